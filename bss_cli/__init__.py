@@ -1,0 +1,1 @@
+"""Blind source separation of multichannel recordings."""

@@ -1,0 +1,10 @@
+"""Names for the array types in signatures. `bss_cli.dsp` states the axis order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
+Indices = NDArray[np.integer[Any]]

@@ -1,0 +1,1 @@
+"""Finding inputs, running many mixtures and writing their results."""

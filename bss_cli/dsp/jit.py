@@ -1,0 +1,55 @@
+"""The one way kernels are compiled: native code that releases the GIL and is cached on disk.
+
+Kernels are serial. `Workers` runs them side by side on threads or processes, so numba's own thread pool,
+slow to compile and unsafe to nest, is never started.
+
+Numba renews a kernel's cache when that kernel's file changes, but not when a function that it calls from
+another file does. After editing such a function, delete the `__pycache__` folders.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # All of fast math but the promise that no NaN or infinity occurs, so that guards still work.
+    "fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on its first call."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a helper into the kernels that call it, so that loops around it still vectorise."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause of a first run, once."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger("bss_cli").info("Compiling kernels for this machine. Later runs reuse them.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Scores, datasets, summaries, reports and simulated rooms."""

@@ -1,0 +1,1 @@
+"""The method that picks and chains the others."""

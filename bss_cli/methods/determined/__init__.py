@@ -1,0 +1,1 @@
+"""Methods that need at least as many microphones as sources."""

@@ -1,0 +1,1 @@
+"""Methods that are given the impulse responses of the room."""

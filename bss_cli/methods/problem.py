@@ -1,0 +1,80 @@
+"""What a method is given and what it returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.config import Settings
+from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.parallel import Workers
+
+# A method's name under "method", beside its settings. The registry resolves and checks one wherever it
+# stands in a config, and `registry.run` runs it.
+Stage = dict[str, Any]
+
+# Applies a learnt model to other audio from the same scene: (channels, samples) to images.
+Separator = Callable[[Real], Real]
+
+
+class MethodConfig(Settings, frozen=True):
+    """Base of each method's settings.
+
+    A method that can refine another's result declares `start: Stage | None`. That stage then runs first,
+    and its result arrives as `Problem.start`.
+    """
+
+    @property
+    def oracle(self) -> bool:
+        """Whether these settings read the true sources. Only then is `Problem.references` filled."""
+        return False
+
+
+@dataclass(frozen=True)
+class Estimate:
+    images: Real  # (sources, channels, samples)
+    iterations: int = 0
+    convergence: list[float] = field(default_factory=list)  # One value per iteration, for --plot.
+    details: dict[str, Any] = field(default_factory=dict)  # Plain JSON values, for metrics.json.
+    dry: Real | None = None  # (sources, samples), where the filters are known.
+    separator: Separator | None = None  # For the rest of a long recording.
+    note: str | None = None  # One line for the user.
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One checked mixture: finite, with no dead or repeated channel and no offset, at unit RMS."""
+
+    audio: Real  # (channels, samples)
+    rate: int
+    n_sources: int
+    seed: int = 0
+    bandwidth: float = np.inf  # Hz. What lies above is shared among the sources after the method.
+    workers: Workers = field(default_factory=Workers)
+    progress: Callable[[int, int], None] = _ignore  # Steps done, steps in all.
+    warn: Callable[[str], None] = _ignore
+    start: Estimate | None = None
+    filters: Real | None = None  # (sources, channels, taps)
+    references: Real | None = None  # (sources, channels, samples), on the scale of `audio`.
+
+    @property
+    def n_channels(self) -> int:
+        return self.audio.shape[0]
+
+    @property
+    def n_samples(self) -> int:
+        return self.audio.shape[1]
+
+    def stft(self, settings: StftSettings) -> Stft:
+        length, hop = settings.in_samples(self.rate)
+        return Stft(length, hop, self.n_samples, self.rate, settings.window, self.bandwidth)
+
+    def rng(self, *keys: int) -> np.random.Generator:
+        """Random numbers that depend on the seed and `keys` alone. Draw them before splitting the work."""
+        return np.random.default_rng([self.seed, *keys])

@@ -1,0 +1,181 @@
+"""The table of methods, and how a stage is resolved and run. A method's module loads only when used."""
+
+import copy
+import dataclasses
+import functools
+import pkgutil
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from bss_cli.config import CONFIG_FOLDER, check, merge, read_yaml, suggest
+from bss_cli.errors import ConfigError, UnsuitableError
+from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+
+ENTRY_POINT_GROUP = "bss_cli.methods"
+MAX_CHANNELS = 16
+MAX_SOURCES = 16
+
+Family = Literal["determined", "underdetermined", "known_filters", "moving", "auto"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Method:
+    """One row of the table.
+
+    `target` is `module:function`, called as `function(problem, config)`. The annotation of `config` is the
+    schema of the YAML file `defaults`.
+    """
+
+    name: str
+    family: Family
+    target: str
+    summary: str
+    defaults: Path
+    max_channels: int = MAX_CHANNELS
+    max_sources: int = MAX_SOURCES
+
+    @property
+    def function(self) -> Callable[[Problem, Any], Estimate]:
+        return pkgutil.resolve_name(self.target)
+
+    def configure(self, stage: Stage) -> MethodConfig:
+        schema = typing.get_type_hints(self.function)["config"]
+        return check({key: value for key, value in stage.items() if key != "method"}, schema, self.name)
+
+    def check_fits(self, n_channels: int, n_sources: int) -> None:
+        if self.family == "determined" and n_sources > n_channels:
+            raise UnsuitableError(
+                f"{self.name} needs a channel per source, but there are {n_sources} sources and "
+                f"{n_channels} usable channels. Lower --sources, or use --method auto or c-palm."
+            )
+        if n_channels > self.max_channels:
+            raise UnsuitableError(
+                f"{self.name} takes at most {self.max_channels} channels, not {n_channels}. "
+                "Pick some with --channels."
+            )
+        if n_sources > self.max_sources:
+            raise UnsuitableError(
+                f"{self.name} finds at most {self.max_sources} sources, not {n_sources}. Lower --sources."
+            )
+
+
+def _family(family: Family, *rows: tuple[str, str, str], **limits: int) -> dict[str, Method]:
+    package = f"bss_cli.methods.{family}"
+    return {
+        name: Method(name, family, f"{package}.{target}", summary, CONFIG_FOLDER / f"{name}.yaml", **limits)
+        for name, target, summary in rows
+    }
+
+
+_BUILT_IN = {
+    **_family("auto", ("auto", "auto:separate", "Tries several starts, keeps the best and refines it")),
+    **_family(
+        "determined",
+        ("hva", "hva:separate", "Harmonic vector analysis"),
+        ("pds-fdica", "masks:fdica", "Primal-dual frequency-domain ICA (l1)"),
+        ("pds-iva", "masks:iva", "Primal-dual IVA (l2,1)"),
+        ("pds-sparse-iva", "masks:sparse_iva", "Primal-dual IVA with sparse bins (l2,1 + l1)"),
+        ("pds-pshrink", "masks:p_shrinkage", "Primal-dual with p-shrinkage"),
+        ("pds-social", "masks:social", "Primal-dual with social sparsity"),
+        ("pds-model-iva", "masks:model_iva", "Primal-dual IVA with variances from a first estimate"),
+        ("pds-custom", "custom_mask:separate", "Primal-dual with your own mask function"),
+        ("dr-bss", "dr_bss:separate", "Newton updates with symmetric decorrelation"),
+        ("auxiva", "auxiva:separate", "Independent vector analysis by auxiliary functions"),
+        ("ilrma", "ilrma:separate", "Independent low-rank matrix analysis"),
+    ),
+    **_family(
+        "underdetermined",
+        ("fastmnmf", "fastmnmf:separate", "FastMNMF2: low-rank spectra, jointly diagonal covariances"),
+    ),
+    **_family(
+        "underdetermined",
+        ("n-regu", "n_regu:separate", "Sparse narrowband model"),
+        ("c-palm", "c_palm:separate", "Sparse convolutive narrowband model"),
+        ("binwise", "binwise:separate", "Clustering in each bin, then a mask"),
+        ("full-rank", "full_rank:separate", "Full-rank spatial covariances, then a Wiener filter"),
+        max_channels=8,
+        max_sources=8,
+    ),
+    **_family(
+        "known_filters",
+        ("duet", "duet:separate", "One source per time-frequency point"),
+        ("l1-min", "l1_min:separate", "Least l1 norm at each time-frequency point"),
+        ("n-lasso", "narrowband:lasso", "Narrowband Lasso"),
+        ("n-elasso", "narrowband:elitist_lasso", "Narrowband Elitist Lasso"),
+        ("w-lasso", "wideband:lasso", "Wideband Lasso"),
+        ("w-elasso", "wideband:elitist_lasso", "Wideband Elitist Lasso"),
+        ("w-exact", "exact:separate", "The sparsest sources that fit the mixture, by ADMM"),
+    ),
+    **_family(
+        "moving",
+        ("vem", "vem:separate", "Variational EM with a Kalman smoother over the mixing vectors"),
+        ("block-mnmf", "block_mnmf:separate", "Multichannel NMF by EM, block by block"),
+        ("track-mask", "track_mask:separate", "Masks that follow each source's delay; the start of vem"),
+        max_channels=4,
+        max_sources=6,
+    ),
+}
+
+
+@functools.cache
+def all_methods() -> dict[str, Method]:
+    """The built-in methods, then those that other packages register."""
+    from importlib.metadata import entry_points  # Slow to import, and built-in names never need it.
+
+    added = {point.name: point.load() for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return _BUILT_IN | {name: method for name, method in added.items() if name not in _BUILT_IN}
+
+
+def find(name: str) -> Method:
+    if method := _BUILT_IN.get(name) or all_methods().get(name):
+        return method
+    raise ConfigError(f"unknown method '{name}'. {suggest(name, all_methods())} `bss methods` lists them.")
+
+
+@functools.cache
+def _defaults(path: Path) -> dict[str, Any]:
+    return read_yaml(path)
+
+
+def resolve(changes: Mapping[str, Any]) -> Stage:
+    """The named method's defaults with `changes` laid over them, checked, and so for every inner stage."""
+    method = find(str(changes["method"]))
+    defaults = merge({"method": method.name}, copy.deepcopy(_defaults(method.defaults)))
+    stage = {key: _resolve_inner(value) for key, value in merge(defaults, changes).items()}
+    method.configure(stage)
+    if isinstance(stage.get("start"), Mapping) and "method" not in stage["start"]:
+        raise ConfigError(f"{method.name}: 'start' names no method. Add one, such as start.method=hva.")
+    return stage
+
+
+def _resolve_inner(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_resolve_inner(item) for item in value]
+    if isinstance(value, Mapping):
+        return resolve(value) if "method" in value else {k: _resolve_inner(v) for k, v in value.items()}
+    return value
+
+
+def stages(value: Any) -> Iterator[Stage]:
+    """A resolved stage, and all the stages inside it."""
+    if isinstance(value, dict) and "method" in value:
+        yield value
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from stages(inner)
+
+
+def is_oracle(stage: Stage) -> bool:
+    """Whether any part of the chain reads the true sources."""
+    return any(find(inner["method"]).configure(inner).oracle for inner in stages(stage))
+
+
+def run(problem: Problem, stage: Stage) -> Estimate:
+    """Run a resolved stage. Its `start` runs first, unless the problem already brings one."""
+    method = find(stage["method"])
+    method.check_fits(problem.n_channels, problem.n_sources)
+    if problem.start is None and stage.get("start"):
+        problem = dataclasses.replace(problem, start=run(problem, stage["start"]))
+    return method.function(problem, method.configure(stage))

@@ -1,0 +1,1 @@
+"""Methods for any number of sources, solved bin by bin."""

@@ -1,0 +1,206 @@
+"""The core budget: threads for kernels that couple the bins, processes for work that splits cleanly.
+
+The calling process is always one of the workers, and a child takes work only once it has started up,
+so a short job never waits for the pool. Children talk over pipes and share no memory: when either side
+dies the other sees the pipe close, and nothing is left behind.
+"""
+
+import contextlib
+import importlib
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from bss_cli.errors import BssError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+BINS_PER_CHUNK = 32
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def slices(total: int, size: int) -> list[slice]:
+    """Cover `range(total)` with consecutive slices of at most `size`."""
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+class WorkerDiedError(BssError):
+    def __init__(self) -> None:
+        super().__init__("a worker process died, perhaps for lack of memory. Try again with fewer --jobs.")
+
+
+class WorkerProcess:
+    """A spawned process that runs one call at a time."""
+
+    def __init__(self, preload: Sequence[str] = ()) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end, preload), daemon=True)
+        with _ignoring_interrupts():
+            self._process.start()
+        far_end.close()
+        self._started = False
+
+    @property
+    def alive(self) -> bool:
+        return self._process.is_alive()
+
+    def wait_until_started(self, timeout: float | None) -> bool:
+        if not self._started and self._pipe.poll(timeout):
+            self._started = self._receive()
+        return self._started
+
+    def call(self, function: Callable[..., R], *arguments: Any) -> R:
+        self.wait_until_started(None)
+        with contextlib.suppress(OSError):  # Receiving reports the death.
+            self._pipe.send((function, arguments))
+        succeeded, value = self._receive()
+        if not succeeded:
+            raise value
+        return value
+
+    def _receive(self) -> Any:
+        try:
+            return self._pipe.recv()
+        except (EOFError, OSError):
+            self.close()
+            raise WorkerDiedError from None
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.join()
+
+
+@contextlib.contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    """Children inherit the blocked signal, so that Ctrl-C reaches only the parent, which ends them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it later would unblock the signal.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(pipe: Connection, preload: Sequence[str]) -> None:
+    from threadpoolctl import threadpool_limits
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    for module in preload:
+        importlib.import_module(module)
+    with threadpool_limits(1), contextlib.suppress(EOFError, OSError):
+        pipe.send(True)
+        while True:
+            function, arguments = pipe.recv()
+            try:
+                reply = True, function(*arguments)
+            except Exception as error:
+                reply = False, error
+            pipe.send(reply)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+class Workers:
+    """Up to `jobs` cores, for as long as the `with` block lasts.
+
+    Without `processes`, `map_bins` runs on threads too. That suits library callers, whose scripts a
+    spawned process would run again unless they have a main guard.
+    """
+
+    def __init__(self, jobs: int = 1, *, processes: bool = False) -> None:
+        self.jobs = jobs
+        self._n_children = jobs - 1 if processes else 0
+        self._children: list[WorkerProcess] = []
+        self._threads = ThreadPoolExecutor(max(jobs - 1, 1))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for child in self._children:
+            child.close()
+        self._threads.shutdown(cancel_futures=True)
+
+    def start_processes(self, preload: Sequence[str] = ()) -> None:
+        """Start the pool, or replace its dead. Called early, it hides the children's start-up."""
+        self._children = [child for child in self._children if child.alive]
+        self._children += [WorkerProcess(preload) for _ in range(self._n_children - len(self._children))]
+
+    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """`[function(item) for item in items]` on threads. It pays where `function` releases the GIL."""
+        return self._share(function, [(item,) for item in items], [], None)
+
+    def map_bins(
+        self,
+        function: Callable[..., tuple[Any, ...]],
+        arrays: Sequence[Any],
+        *shared: Any,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> tuple[Any, ...]:
+        """Call `function(*chunks_of_arrays, *shared)` over chunks of bins, and join what it returns.
+
+        Bins are the first axis of `arrays` and of each array in the returned tuple. `function` must be
+        importable, and must not write to its arguments. The chunks do not depend on `jobs`.
+        """
+        chunks = slices(len(arrays[0]), BINS_PER_CHUNK)
+        calls = [(*(array[chunk] for array in arrays), *shared) for chunk in chunks]
+        self.start_processes([function.__module__])
+        parts = self._share(function, calls, self._children, progress)
+        return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+
+    def _share(
+        self,
+        function: Callable[..., R],
+        calls: Sequence[tuple[Any, ...]],
+        children: Sequence[WorkerProcess],
+        progress: Callable[[int, int], None] | None,
+    ) -> list[R]:
+        """Each worker takes the next call until none is left or one has failed."""
+        results: dict[int, R] = {}
+        tickets = itertools.count()
+        over = threading.Event()
+
+        def work(child: WorkerProcess | None, report: Callable[[int, int], None] | None = None) -> None:
+            try:
+                while child and not over.is_set() and not child.wait_until_started(0.002):
+                    pass
+                while not over.is_set() and (index := next(tickets)) < len(calls):
+                    results[index] = child.call(function, *calls[index]) if child else function(*calls[index])
+                    if report:
+                        report(len(results), len(calls))
+            except BaseException:
+                over.set()
+                raise
+
+        others = children or [None] * (min(self.jobs, len(calls)) - 1)
+        helpers = [self._threads.submit(work, child) for child in others]
+        work(None, progress)
+        over.set()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return [results[index] for index in range(len(calls))]

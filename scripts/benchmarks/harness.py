@@ -1,0 +1,97 @@
+"""Interleaved timing, and the cases and commands that the suites share."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from tests.synthetic import make_scene
+
+# Recordings in the data folder, by (sources, channels). All last 10 s at 16 kHz.
+_RECORDINGS = {
+    (2, 2): "two_talkers/dev1_female3_liverec_250ms_1m_12",
+    (3, 2): "underdetermined/dev1_female3_liverec_250ms_1m",
+    (3, 3): "three_talkers/rwcp_E2A_1",
+    (3, 6): "array/rwcp_E2A_6mics_3talkers",
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    path: Path
+    references: list[Path]
+
+    @property
+    def audio(self) -> np.ndarray:
+        """(channels, samples), float32, at unit RMS."""
+        samples = soundfile.read(self.path, dtype="float32")[0].T
+        return np.ascontiguousarray(samples / samples.std())
+
+
+@dataclass(frozen=True)
+class Bench:
+    scratch: Path
+    data: Path | None  # Without a data folder the cases are synthetic.
+    repeats: int
+    rate: int = 16000
+
+    def case(self, n_sources: int, n_channels: int) -> Case:
+        """A 10 s mixture and its source images, as files."""
+        if self.data and (n_sources, n_channels) in _RECORDINGS:
+            stem = self.data / _RECORDINGS[n_sources, n_channels]
+        else:
+            stem = self.scratch / f"synthetic_{n_sources}x{n_channels}"
+            scene = make_scene(n_sources, n_channels, seconds=10, rate=self.rate, rt60=0.2)
+            signals = {f"sim_{k + 1}": image for k, image in enumerate(scene.images)}
+            for suffix, signal in {"mix": scene.mixture, **signals}.items():
+                soundfile.write(f"{stem}_{suffix}.wav", 0.05 * signal.T, self.rate, "FLOAT")
+        return Case(Path(f"{stem}_mix.wav"), [Path(f"{stem}_sim_{k + 1}.wav") for k in range(n_sources)])
+
+    def bss(self, *arguments: object) -> str:
+        """Run the installed command in the scratch folder, and return its standard output."""
+        return self._run(Path(sys.executable).with_name("bss"), *arguments)
+
+    def python(self, *arguments: object) -> str:
+        return self._run(sys.executable, *arguments)
+
+    def _run(self, *command: object) -> str:
+        done = subprocess.run(list(map(str, command)), cwd=self.scratch, capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+        return done.stdout
+
+    def medians(self, *measures: Callable[[], float]) -> list[float]:
+        """Take the measures in turn, `repeats` times after a warm-up, so that drift hits all alike."""
+        rounds = [[measure() for measure in measures] for _ in range(self.repeats + 1)]
+        return [statistics.median(column) for column in zip(*rounds[1:], strict=True)]
+
+    def compare(self, label: str, ours: Callable[[], float], baseline: Callable[[], float]) -> None:
+        """Print a row of two measures in seconds, and their ratio."""
+        fast, slow = self.medians(ours, baseline)
+        print(f"| {label} | {duration(fast)} | {duration(slow)} | {slow / fast:.1f} |", flush=True)
+
+
+def timed(action: Callable[[], object], per: int = 1) -> Callable[[], float]:
+    """A measure: the seconds that `action` takes, divided by `per`."""
+
+    def measure() -> float:
+        start = time.perf_counter()
+        action()
+        return (time.perf_counter() - start) / per
+
+    return measure
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 0.5 else f"{1000 * seconds:.3g} ms"
+
+
+def heading(title: str, baseline: str) -> None:
+    """Open a Markdown table for the rows of `Bench.compare`."""
+    print(f"\n| {title} | bss | {baseline} | ratio |\n|---|---|---|---|", flush=True)
