@@ -1,0 +1,183 @@
+"""Scoring estimates against the true sources."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bss_cli.arrays import Indices, Real
+from bss_cli.config import suggest
+from bss_cli.errors import ConfigError
+from bss_cli.evaluation import conform
+from bss_cli.evaluation.bss_eval import LIMIT_DB, pairwise_ratios
+from bss_cli.evaluation.conform import Warn
+
+SCORERS = ("bss", "mir_eval")
+MIR_EVAL_FILTER_LENGTH = 512
+MAX_FILTER_LENGTH = 16384
+# Each list of decibels in `Scores`, and its heading in tables.
+MEASURES = {
+    "sdr": "SDR",
+    "sdr_improvement": "SDRi",
+    "isr": "ISR",
+    "sir": "SIR",
+    "sar": "SAR",
+    "si_sdr": "SI-SDR",
+    "si_sdr_improvement": "SI-SDRi",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Scores:
+    """Decibels in reference order, within plus and minus 100. None marks a score that is not defined."""
+
+    sdr: list[float | None]
+    isr: list[float | None]  # Images only.
+    sir: list[float | None]
+    sar: list[float | None]
+    si_sdr: list[float | None]
+    sdr_improvement: list[float | None]  # Over the mixture taken as the estimate.
+    si_sdr_improvement: list[float | None]
+    permutation: list[int | None]  # Reference k was matched with `estimates[permutation[k]]`.
+    metric: str  # "bss_eval_images" or "bss_eval_sources"
+    filter_length: int
+    scorer: str
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+def score(
+    references: Iterable[ArrayLike],
+    estimates: Iterable[ArrayLike],
+    *,
+    mixture: ArrayLike | None = None,
+    filter_length: int = 512,
+    scorer: str = "bss",
+) -> Scores:
+    """Match estimates to references for the best mean SIR, and score them by BSS Eval version 3.
+
+    Args:
+        references: (sources, samples, channels) for images, or (sources, samples) for mono or dry sources.
+            They decide the variant. Against mono references, the estimates' first channel is scored.
+        estimates: The same axes, in any order. There may be more or fewer than references.
+        mixture: (samples, channels), the baseline of the improvements. Without it the sum of the images
+            stands in, and mono references have no improvement.
+        filter_length: Taps of the distortion filter.
+        scorer: "bss", or "mir_eval" for that library's slower SDR, ISR, SIR and SAR.
+    """
+    check_settings(filter_length, scorer)
+    notes: list[str] = []
+    true, found, baseline = _conform(references, estimates, mixture, notes.append)
+    _warn_of_oddities(true, found, filter_length, notes.append)
+
+    table = {name: np.full(len(true), np.nan) for name in MEASURES}
+    permutation: list[int | None] = [None] * len(true)
+    audible, candidates = (np.flatnonzero(signals.any(axis=(1, 2))) for signals in (true, found))
+    if len(audible) and len(candidates):
+        ratios = pairwise_ratios(true[audible], np.concatenate([found[candidates], baseline]), filter_length)
+        rows, columns = _assign(ratios["sir" if len(audible) > 1 else "sdr"][:, : len(candidates)])
+        matched = {name: values[rows, columns] for name, values in ratios.items()}
+        if scorer == "mir_eval":
+            matched |= _mir_eval(true[audible], found[candidates[columns]], notes.append)
+        if len(baseline):
+            matched |= {
+                f"{name}_improvement": matched[name] - ratios[name][rows, -1] for name in ("sdr", "si_sdr")
+            }
+        if len(audible) == 1:
+            del matched["sir"]
+        for name, values in matched.items():
+            table[name][audible[rows]] = values
+        for row, column in zip(audible[rows], candidates[columns], strict=True):
+            permutation[row] = int(column)
+
+    return Scores(
+        **{name: [None if np.isnan(value) else float(value) for value in table[name]] for name in MEASURES},
+        permutation=permutation,
+        metric="bss_eval_images" if true.shape[1] > 1 else "bss_eval_sources",
+        filter_length=filter_length,
+        scorer=scorer,
+        warnings=notes,
+    )
+
+
+def check_settings(filter_length: int, scorer: str) -> None:
+    if scorer not in SCORERS:
+        raise ConfigError(f"unknown scorer '{scorer}'. {suggest(scorer, SCORERS)}")
+    if not 1 <= filter_length <= MAX_FILTER_LENGTH:
+        raise ConfigError(f"the filter length is {filter_length}. Choose 1 to {MAX_FILTER_LENGTH} taps.")
+    if scorer == "mir_eval" and filter_length != MIR_EVAL_FILTER_LENGTH:
+        raise ConfigError(
+            f"mir_eval always uses {MIR_EVAL_FILTER_LENGTH} taps. For {filter_length}, use the bss scorer."
+        )
+
+
+def _conform(
+    references: Iterable[ArrayLike], estimates: Iterable[ArrayLike], mixture: ArrayLike | None, warn: Warn
+) -> tuple[Real, Real, Real]:
+    """References, estimates, and the mixture if there is one, each as (signals, channels, samples)."""
+    groups = conform.as_signals(references, "reference"), conform.as_signals(estimates, "estimate")
+    n_channels = conform.common_channels(len(groups[0]["reference 1"]), len(groups[1]["estimate 1"]), warn)
+    n_samples = max(signal.shape[1] for signal in groups[0].values())
+    true, found = (conform.stack(group, n_channels, n_samples, warn) for group in groups)
+    if mixture is not None:
+        named = {"the mixture": conform.as_signal(mixture, "the mixture")}
+        baseline = conform.stack(named, n_channels, n_samples, warn)
+    else:
+        baseline = true.sum(axis=0, keepdims=True) if n_channels > 1 and len(true) > 1 else true[:0]
+    return true, found, baseline[baseline.any(axis=(1, 2))]
+
+
+def _warn_of_oddities(references: Real, estimates: Real, filter_length: int, warn: Warn) -> None:
+    live_channels, live_estimates = references.any(axis=2), estimates.any(axis=(1, 2))
+    for k, live in enumerate(live_channels, 1):
+        if not live.any():
+            warn(f"reference {k} is silent, so it has no scores.")
+        elif not live.all():
+            warn(f"reference {k} is silent in channel {live.argmin() + 1}; it is scored as hard-panned.")
+    for k in np.flatnonzero(~live_estimates):
+        warn(f"estimate {k + 1} is silent, so it is not scored.")
+
+    n_references, n_estimates = live_channels.any(axis=1).sum(), live_estimates.sum()
+    if n_references == 1:
+        warn("with a single reference there is no interference to measure, so SIR is null.")
+    if n_references != n_estimates:
+        warn(
+            f"audible references: {n_references}, estimates: {n_estimates}. Only the best matches are scored."
+        )
+    if references.shape[2] < 2 * live_channels.sum() * filter_length:
+        warn(f"the signals are short for a filter of {filter_length} taps, which flatters the scores.")
+    for index, delay in conform.stray_delays(references, estimates, filter_length).items():
+        warn(
+            f"estimate {index + 1} is {abs(delay)} samples {'late' if delay > 0 else 'early'}, outside the "
+            f"filter's delays of 0 to {filter_length - 1}, so it scores too low. Remove the delay."
+        )
+
+
+def _assign(merit: Real) -> tuple[Indices, Indices]:
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and most commands never score.
+
+    return linear_sum_assignment(merit, maximize=True)
+
+
+def _mir_eval(references: Real, estimates: Real, warn: Warn) -> dict[str, Real]:
+    """mir_eval's ratios for estimates that are already in reference order, or none if it cannot give them."""
+    from mir_eval import separation
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # Its notice of deprecation.
+        try:
+            if references.shape[1] == 1:
+                names = ["sdr", "sir", "sar"]
+                *ratios, _ = separation.bss_eval_sources(references[:, 0], estimates[:, 0], False)
+            else:
+                names = ["sdr", "isr", "sir", "sar"]
+                *ratios, _ = separation.bss_eval_images(references.mT, estimates.mT, False)
+        except (AttributeError, ValueError):  # Under NumPy 2.4, a singular matrix raises the first.
+            warn("mir_eval cannot score these signals, so the figures are from the bss scorer.")
+            return {}
+    return dict(zip(names, np.clip(ratios, -LIMIT_DB, LIMIT_DB), strict=True))
