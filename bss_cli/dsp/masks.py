@@ -1,0 +1,56 @@
+"""Powers, the shares that sources have of them, and local averages."""
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Real
+from bss_cli.dsp.jit import kernel
+
+f32 = np.float32
+
+
+def power(spectrogram: Complex) -> Real:
+    """(..., channels, frames) to (..., frames): the power summed over channels."""
+    parts = np.ascontiguousarray(spectrogram, np.complex64).view(f32)
+    squares = np.einsum("...ct,...ct->...t", parts, parts)
+    return squares[..., ::2] + squares[..., 1::2]
+
+
+def image_powers(images: Complex) -> Real:
+    """(sources, bins, channels, frames) to (bins, sources, frames)."""
+    return np.ascontiguousarray(power(images).swapaxes(0, 1))
+
+
+def shares(powers: Real) -> Real:
+    """Masks (bins, sources, frames) that add up to one, with equal shares where all are silent."""
+    masks = np.add(powers, f32(1e-30), dtype=f32, order="C")
+    masks /= masks.sum(axis=1, keepdims=True)
+    return masks
+
+
+def apply_masks(masks: Real, mixture: Complex) -> Complex:
+    """The images (sources, bins, channels, frames) that masks cut from a mixture."""
+    return masks.swapaxes(0, 1)[:, :, None] * mixture
+
+
+def average_bins(values: Real, radius: int) -> Real:
+    """The mean of (bins, ...) over the bins within `radius`."""
+    rows = np.ascontiguousarray(values, f32).reshape(len(values), -1)
+    return _running_mean(rows, radius).reshape(values.shape)
+
+
+@kernel
+def _running_mean(rows: Real, radius: int) -> Real:
+    n_rows, width = rows.shape
+    means, total = np.empty((n_rows, width), f32), np.zeros(width)
+    for row in range(-radius, n_rows):
+        if row + radius < n_rows:
+            for i in range(width):
+                total[i] += rows[row + radius, i]
+        if row > radius:
+            for i in range(width):
+                total[i] -= rows[row - radius - 1, i]
+        if row >= 0:
+            count = min(row + radius, n_rows - 1) - max(row - radius, 0) + 1
+            for i in range(width):
+                means[row, i] = total[i] / count
+    return means

@@ -1,0 +1,80 @@
+"""Bin-wise clustering (Sawada, Araki and Makino, 2011), with complex angular Gaussians as the classes.
+
+Where one source dominates a time-frequency point, the direction of the channel vector tells which.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Real
+from bss_cli.config import Count, NonNegative, Positive, PositiveCount, Settings
+from bss_cli.dsp.alignment import reorder
+from bss_cli.dsp.masks import apply_masks, average_bins, image_powers, shares
+from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.dsp.whitening import Whitening, whiten
+from bss_cli.methods.alignment import Alignment, source_order
+from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.methods.underdetermined.binwise_kernel import cluster
+
+
+class Coupling(Settings, frozen=True):
+    rounds: Count
+    iterations: PositiveCount
+    width_hz: Positive
+
+
+class Config(MethodConfig, frozen=True):
+    stft: StftSettings
+    iterations: PositiveCount
+    tolerance: NonNegative
+    alignment: Alignment
+    coupling: Coupling
+    mask: Literal["soft", "binary"]
+    start: Stage | None
+
+    @property
+    def oracle(self) -> bool:
+        return self.alignment == "oracle"
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    """Cluster each bin, align the bins, and cluster again with the neighbours' verdict as the prior."""
+    stft = problem.stft(config.stft)
+    mixture = stft.analyse(problem.audio)
+    whitening = whiten(mixture, min(problem.n_channels, problem.n_sources + 1))
+
+    masks, shapes, counts = problem.workers.map_bins(
+        cluster,
+        [whitening.white, _first_masks(problem, stft)],
+        True,
+        config.iterations,
+        config.tolerance,
+        progress=problem.progress,
+    )
+    masks = reorder(masks, source_order(problem, stft, config.alignment, masks, _steering(whitening, shapes)))
+
+    radius = round(config.coupling.width_hz / 2 * stft.length / stft.rate)
+    for _ in range(config.coupling.rounds):
+        prior = average_bins(masks, radius)
+        masks, _, _ = problem.workers.map_bins(
+            cluster, [whitening.white, prior], False, config.coupling.iterations, config.tolerance
+        )
+
+    if config.mask == "binary":
+        masks = (masks.argmax(axis=1)[:, None] == np.arange(problem.n_sources)[:, None]).astype(np.float32)
+    return Estimate(stft.synthesise(apply_masks(masks, mixture)), iterations=int(counts.max()))
+
+
+def _first_masks(problem: Problem, stft: Stft) -> Real:
+    if problem.start:
+        return shares(image_powers(stft.analyse(problem.start.images)))
+    return shares(problem.rng().random((len(stft.frequencies), problem.n_sources, stft.n_frames), np.float32))
+
+
+def _steering(whitening: Whitening, shapes: Complex) -> Complex:
+    """Each class's main direction at the microphones (bins, channels, sources), by the power method."""
+    squared = shapes @ shapes
+    strongest = np.einsum("fkii->fki", squared).real.argmax(axis=-1)
+    column = np.take_along_axis(squared, strongest[..., None, None], axis=-1)
+    return whitening.inverse @ (squared @ column)[..., 0].swapaxes(1, 2)

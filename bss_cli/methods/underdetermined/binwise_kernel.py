@@ -1,0 +1,157 @@
+"""EM for a mixture of complex angular central Gaussians, one bin at a time.
+
+A direction z (unit length, M components) of class k has density proportional to
+1 / (det B_k (z^H B_k^-1 z)^M). The scale of B_k is free, so it is set to make the determinant 1.
+"""
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.dsp import hermitian
+from bss_cli.dsp.elementary import exp, log
+from bss_cli.dsp.jit import kernel
+
+f32 = np.float32
+
+# Both are relative to whitened data. The loading bounds the condition of B for single precision.
+LOADING = 1e-4
+SILENCE = 1e-10
+
+
+def cluster(
+    white: Complex, masks: Real, adapt_prior: bool, iterations: int, tolerance: float
+) -> tuple[Real, Complex, Indices]:
+    """Cluster the frames of each bin of `white` (bins, components, frames), starting from `masks`.
+
+    With `adapt_prior` each bin learns one weight per class; without, `masks` stays as each frame's prior.
+    A bin stops once its posteriors move by less than `tolerance` on average.
+    Returns the posteriors, the shapes B (bins, sources, components, components) and each bin's iterations.
+    """
+    n_bins, size, _ = white.shape
+    posterior = np.array(masks, f32, order="C")
+    shapes = np.zeros((n_bins, masks.shape[1], size, size), np.complex64)
+    counts = np.zeros(n_bins, np.int64)
+    _cluster(
+        np.ascontiguousarray(white), posterior, shapes, counts, adapt_prior, iterations, float(tolerance)
+    )
+    return posterior, shapes, counts
+
+
+@kernel
+def _cluster(
+    white: Complex,
+    masks: Real,
+    shapes: Complex,
+    counts: Indices,
+    adapt_prior: bool,
+    iterations: int,
+    tolerance: float,
+) -> None:
+    n_bins, size, n_frames = white.shape
+    n_sources = masks.shape[1]
+    parts = np.empty((2, size, n_frames), f32)
+    outer = np.empty((size * size, n_frames), f32)
+    frames = np.empty((2, n_frames), f32)
+    present, total = frames[0], frames[1]
+    classes = np.empty((3, n_sources, n_frames), f32)
+    prior, weights, distance = classes[0], classes[1], classes[2]
+    packed = np.empty((2, n_sources, size * size), f32)
+    scatter, precision = packed[0], packed[1]
+    scratch = np.empty((size * size + 3 * size) * n_sources, f32)
+
+    for f in range(n_bins):
+        posterior = masks[f]
+        hermitian.split(white[f], parts)
+        _directions(parts, outer, present)
+        for k in range(n_sources):
+            for t in range(n_frames):
+                prior[k, t] = weights[k, t] = posterior[k, t]
+        for _ in range(iterations):
+            hermitian.correlate(weights, outer, scatter)
+            _invert_shapes(scatter, precision, size, scratch)
+            if adapt_prior:
+                _class_weights(posterior, present, prior)
+            hermitian.combine(precision, outer, distance)
+            change = _posteriors(prior, distance, present, size, total, posterior, weights)
+            counts[f] += 1
+            if change < tolerance * n_frames:
+                break
+        for k in range(n_sources):
+            hermitian.unpack(scatter[k], shapes[f, k])
+
+
+@kernel
+def _directions(parts: Real, outer: Real, present: Real) -> None:
+    """z z^H for each frame, and zero for the silent ones."""
+    _, size, n_frames = parts.shape
+    outer.fill(0)
+    hermitian.add_outer(parts, outer)
+    present.fill(0)
+    for i in range(size):
+        for t in range(n_frames):
+            present[t] += outer[i * size + i, t]
+    for p in range(size * size):
+        for t in range(n_frames):
+            outer[p, t] = outer[p, t] / present[t] if present[t] > f32(SILENCE) else f32(0)
+    for t in range(n_frames):
+        present[t] = present[t] > f32(SILENCE)
+
+
+@kernel
+def _invert_shapes(scatter: Real, precision: Real, size: int, scratch: Real) -> None:
+    """Load each packed scatter, and write its inverse at unit determinant, ready for traces."""
+    n_sources, n_planes = scatter.shape
+    planes = scratch.reshape(n_planes + 3 * size, n_sources)
+    inverse, pivots = planes[:n_planes], planes[n_planes : n_planes + size]
+    for k in range(n_sources):
+        trace = f32(SILENCE)
+        for i in range(size):
+            trace += scatter[k, i * size + i]
+        for p in range(n_planes):
+            scatter[k, p] /= trace
+        for i in range(size):
+            scatter[k, i * size + i] += f32(LOADING)
+        for p in range(n_planes):
+            inverse[p, k] = scatter[k, p]
+    hermitian.negative_inverse(inverse, pivots, planes[n_planes + size :].reshape(2, size, n_sources))
+    for k in range(n_sources):
+        log_determinant = f32(0)
+        for i in range(size):
+            log_determinant -= log(pivots[i, k])
+        scale = exp(log_determinant / f32(size))
+        for p in range(n_planes):
+            precision[k, p] = f32(-2) * scale * inverse[p, k]
+        for i in range(size):
+            precision[k, i * size + i] *= f32(0.5)
+
+
+@kernel
+def _class_weights(posterior: Real, present: Real, prior: Real) -> None:
+    for k in range(len(posterior)):
+        weight = f32(1e-3)
+        for t in range(len(present)):
+            weight += posterior[k, t] * present[t]
+        for t in range(len(present)):
+            prior[k, t] = weight
+
+
+@kernel
+def _posteriors(
+    prior: Real, distance: Real, present: Real, size: int, total: Real, posterior: Real, weights: Real
+) -> np.float32:
+    """The E step, and the weights of the next M step. Returns the mass that changed class."""
+    n_sources, n_frames = prior.shape
+    total.fill(0)
+    for k in range(n_sources):
+        for t in range(n_frames):
+            distance[k, t] = max(distance[k, t] + (f32(1) - present[t]), f32(LOADING))
+            weights[k, t] = (prior[k, t] + f32(1e-6)) * exp(f32(-size) * log(distance[k, t]))
+            total[t] += weights[k, t]
+    change = f32(0)
+    for k in range(n_sources):
+        for t in range(n_frames):
+            share = weights[k, t] / total[t]
+            change += abs(share - posterior[k, t])
+            posterior[k, t] = share
+            weights[k, t] = share / distance[k, t]
+    return f32(0.5) * change
