@@ -1,0 +1,81 @@
+"""`bss simulate`"""
+
+from pathlib import Path
+
+import click
+
+EXAMPLES = """\b
+Examples:
+  bss simulate hva alice.wav bob.wav
+  bss simulate c-palm speech/ --mixtures 10 --set room.rt60=0.4 -o rt400
+  bss simulate --show hva > my-room.yaml
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("scene")
+@click.argument("dry", nargs=-1, type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(path_type=Path),
+    default="simulated",
+    show_default=True,
+    metavar="DIR",
+    help="The dataset's folder.",
+)
+@click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change the scene. Repeatable."
+)
+@click.option(
+    "-n", "--sources", type=click.IntRange(min=1), metavar="N", help="Use the scene's first N sources."
+)
+@click.option(
+    "--mixtures",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="How many to make, each from another draw of the dry files.  [default: 1]",
+)
+@click.option("--name", help="How the files' names start.  [default: the scene's]")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="For the draws and the noise.  [default: 0]",
+)
+@click.option("--show", is_flag=True, help="Print the scene's YAML, ready to save and edit.")
+def simulate(
+    scene: str,
+    dry: tuple[Path, ...],
+    out: Path,
+    assignments: tuple[str, ...],
+    sources: int | None,
+    mixtures: int,
+    name: str | None,
+    seed: int,
+    show: bool,
+) -> None:
+    """Make a dataset from dry sources and a simulated room.
+
+    SCENE is a YAML file, or a paper's room: hva, dr-bss, dr-bss-3, c-palm, lasso or moving.
+    DRY are audio files, or folders of them.
+    """
+    from bss_cli.config import MAX_CONFIG_BYTES
+    from bss_cli.evaluation.scene import find_scene, load_scene
+    from bss_cli.text import read_text
+
+    path = find_scene(scene)
+    if show:
+        click.echo(read_text(path, MAX_CONFIG_BYTES), nl=False)
+        return
+    if name and Path(name).name != name:
+        raise click.BadParameter("give a plain name, and choose the folder with --out.", param_hint="--name")
+    checked = load_scene(path, assignments, sources)
+
+    from bss_cli.evaluation.simulated_dataset import simulate_dataset
+
+    files = [f for p in dry for f in (sorted(p.iterdir()) if p.is_dir() else [p])]
+    for mixture in simulate_dataset(checked, files, out, name or path.stem, n_mixtures=mixtures, seed=seed):
+        click.echo(mixture)

@@ -1,0 +1,159 @@
+"""The description of a room to simulate. Lengths are in metres, times in seconds and angles in degrees."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.config import (
+    CONFIG_FOLDER,
+    NonNegative,
+    Positive,
+    Settings,
+    check,
+    merge,
+    parse_assignment,
+    read_yaml,
+    suggest,
+)
+from bss_cli.errors import ConfigError
+
+SCENE_FOLDER = CONFIG_FOLDER / "scenes"
+MIN_DISTANCE = 0.02
+# Between the responses of a moving source: half a wavelength at 8.5 kHz, so cross-fades colour little.
+PATH_STEP = 0.02
+MAX_PATH_POINTS = 5000
+
+Point = tuple[float, float, float]
+Side = Annotated[float, msgspec.Meta(ge=1, le=100)]
+Decibels = Annotated[float, msgspec.Meta(ge=-100, le=100)]
+
+
+class Bearing(Settings, frozen=True):
+    """A place seen from the microphones' centre, at their height. Azimuth 0 is along y, and 90 along x."""
+
+    azimuth: float
+    distance: Positive
+
+
+class Line(Settings, frozen=True):
+    """Evenly spaced microphones along x."""
+
+    centre: Point
+    count: Annotated[int, msgspec.Meta(ge=1, le=16)]
+    spacing: Positive
+
+
+class Room(Settings, frozen=True):
+    size: tuple[Side, Side, Side]
+    rt60: Annotated[float, msgspec.Meta(ge=0, le=5)]
+    absorption: Literal["fitted", "sabine"] = "fitted"
+
+
+class Source(Settings, frozen=True):
+    position: Point | Bearing | None = None
+    path: Annotated[list[Point | Bearing], msgspec.Meta(min_length=2)] | None = None
+    level: Decibels = 0
+    active: Annotated[list[tuple[NonNegative, Positive]], msgspec.Meta(min_length=1)] | None = None
+
+    def __post_init__(self) -> None:
+        if (self.position is None) == (self.path is None):
+            raise ValueError("give either a position or a path")
+        spans = self.active or []
+        if any(a > b for a, b in itertools.pairwise(itertools.chain(*spans))) or any(
+            a == b for a, b in spans
+        ):
+            raise ValueError("the active spans must be [start, end] in rising order")
+
+
+class Scene(Settings, frozen=True):
+    room: Room
+    microphones: Annotated[list[Point], msgspec.Meta(min_length=1, max_length=16)] | Line
+    sources: Annotated[list[Source], msgspec.Meta(min_length=1, max_length=16)]
+    rate: Annotated[int, msgspec.Meta(ge=4000, le=192_000)]
+    seconds: Annotated[float, msgspec.Meta(ge=0.1, le=3600)] | None = None
+    snr: Decibels | None = None
+
+    def __post_init__(self) -> None:
+        microphones = self.microphone_positions()
+        for k, position in enumerate(microphones, 1):
+            self._check_inside(position[None], f"microphone {k}")
+        for k, source in enumerate(self.sources, 1):
+            _, positions = self.trajectory(source)
+            self._check_inside(positions, f"source {k}")
+            if np.linalg.norm(positions[:, None] - microphones, axis=-1).min() < MIN_DISTANCE:
+                raise ValueError(f"source {k} comes within {MIN_DISTANCE} m of a microphone; move it away")
+
+    def _check_inside(self, positions: Real, name: str) -> None:
+        outside = ((positions <= 0) | (positions >= self.room.size)).any(axis=1)
+        if outside.any():
+            raise ValueError(
+                f"{name} is outside the room at {positions[outside][0].round(2).tolist()}; "
+                f"keep it between [0, 0, 0] and {list(self.room.size)}"
+            )
+
+    def microphone_positions(self) -> Real:
+        """(microphones, 3)"""
+        if not isinstance(line := self.microphones, Line):
+            return np.array(self.microphones)
+        offsets = (np.arange(line.count) - (line.count - 1) / 2) * line.spacing
+        return np.array(line.centre) + np.outer(offsets, [1, 0, 0])
+
+    def trajectory(self, source: Source) -> tuple[Real, Real]:
+        """Moments from 0 to 1, and the source's positions (moments, 3) then. A fixed source has one."""
+        if source.position is not None:
+            return np.zeros(1), self._locate(source.position)[None]
+        legs = list(itertools.pairwise(source.path or []))
+        moments, positions = [0.0], [self._locate(legs[0][0])]
+        for index, (start, end) in enumerate(legs):
+            outline = self._between(start, end, np.linspace(0, 1, 101))
+            n_steps = max(1, math.ceil(np.linalg.norm(np.diff(outline, axis=0), axis=1).sum() / PATH_STEP))
+            if len(moments) + n_steps > MAX_PATH_POINTS:
+                raise ValueError(f"a path is longer than {MAX_PATH_POINTS * PATH_STEP:g} m; shorten it")
+            shares = np.linspace(0, 1, n_steps + 1)[1:]
+            moments.extend((index + shares) / len(legs))
+            positions.extend(self._between(start, end, shares))
+        return np.array(moments), np.array(positions)
+
+    def _between(self, start: Point | Bearing, end: Point | Bearing, shares: Real) -> Real:
+        """An arc between two bearings, and otherwise a straight line."""
+        if isinstance(start, Bearing) and isinstance(end, Bearing):
+            azimuths = start.azimuth + shares * (end.azimuth - start.azimuth)
+            distances = start.distance + shares * (end.distance - start.distance)
+            return np.array([self._locate(Bearing(*pair)) for pair in zip(azimuths, distances, strict=True)])
+        return np.outer(1 - shares, self._locate(start)) + np.outer(shares, self._locate(end))
+
+    def _locate(self, place: Point | Bearing) -> Real:
+        if not isinstance(place, Bearing):
+            return np.array(place)
+        angle = math.radians(place.azimuth)
+        offset = place.distance * np.array([math.sin(angle), math.cos(angle), 0])
+        return self.microphone_positions().mean(axis=0) + offset
+
+
+def find_scene(name: str) -> Path:
+    """A YAML file, or a bundled scene by name."""
+    bundled = {path.stem: path for path in sorted(SCENE_FOLDER.glob("*.yaml"))}
+    if Path(name).is_file():
+        return Path(name)
+    if name not in bundled:
+        raise ConfigError(f"{name} is neither a file nor a bundled scene. {suggest(name, bundled)}")
+    return bundled[name]
+
+
+def load_scene(path: Path, assignments: Iterable[str] = (), n_sources: int | None = None) -> Scene:
+    """Read a scene, lay `KEY=VALUE` changes over it, and keep its first `n_sources` sources."""
+    values = read_yaml(path)
+    if not values.keys() & set(Scene.__struct_fields__):
+        raise ConfigError(f"{path} is not a scene. `bss simulate --show hva` prints an example.")
+    for assignment in assignments:
+        values = merge(values, parse_assignment(assignment))
+    scene = check(values, Scene, str(path))
+    if n_sources is not None and n_sources > len(scene.sources):
+        raise ConfigError(f"{path} places {len(scene.sources)} sources, not {n_sources}. Lower --sources.")
+    return msgspec.structs.replace(scene, sources=scene.sources[:n_sources])
