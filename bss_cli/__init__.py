@@ -1,1 +1,32 @@
-"""Blind source separation of multichannel recordings."""
+"""Blind source separation of multichannel recordings.
+
+    result = bss_cli.separate(audio, rate, method="hva", n_sources=2)
+    scores = bss_cli.score(references, result.sources)
+
+The public interface is the names in `__all__` and the module `bss_cli.plugin`. All else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bss_cli.errors import BssError
+from bss_cli.version import __version__
+
+if TYPE_CHECKING:
+    from bss_cli.api import Result, separate
+    from bss_cli.evaluation.scoring import Scores, score
+
+__all__ = ["BssError", "Result", "Scores", "__version__", "score", "separate"]
+
+# Loaded on first use, so that `bss --help` imports no NumPy.
+_HOMES = {"Result": "api", "separate": "api", "Scores": "evaluation.scoring", "score": "evaluation.scoring"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bss_cli' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"bss_cli.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

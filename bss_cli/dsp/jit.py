@@ -7,12 +7,13 @@ Numba renews a kernel's cache when that kernel's file changes, but not when a fu
 another file does. After editing such a function, delete the `__pycache__` folders.
 """
 
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from bss_cli.messages import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -46,7 +47,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.given:
             self.given = True
-            logging.getLogger("bss_cli").info("Compiling kernels for this machine. Later runs reuse them.")
+            log.info("Compiling kernels for this machine. Later runs reuse them.")
 
     def on_end(self, _: Any) -> None:
         pass

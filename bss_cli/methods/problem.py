@@ -43,7 +43,7 @@ class Estimate:
     note: str | None = None  # One line for the user.
 
 
-def _ignore(*_: object) -> None:
+def ignore(*_: object) -> None:
     pass
 
 
@@ -57,8 +57,8 @@ class Problem:
     seed: int = 0
     bandwidth: float = np.inf  # Hz. What lies above is shared among the sources after the method.
     workers: Workers = field(default_factory=Workers)
-    progress: Callable[[int, int], None] = _ignore  # Steps done, steps in all.
-    warn: Callable[[str], None] = _ignore
+    progress: Callable[[int, int], None] = ignore  # Steps done, steps in all.
+    warn: Callable[[str], None] = ignore
     start: Estimate | None = None
     filters: Real | None = None  # (sources, channels, taps)
     references: Real | None = None  # (sources, channels, samples), on the scale of `audio`.

@@ -1,0 +1,121 @@
+"""Separation from Python. The command line runs the same path."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from bss_cli.arrays import Real
+from bss_cli.audio.recording import from_array
+from bss_cli.config import read_yaml
+from bss_cli.errors import BssError, ConfigError
+from bss_cli.methods.registry import MAX_CHANNELS
+from bss_cli.parallel import Workers, available_cores
+from bss_cli.separation.pipeline import Separation
+from bss_cli.separation.request import Request, resolve_config
+
+
+@dataclass(frozen=True)
+class Result:
+    """Separated sources. The fields after `rate` are those of metrics.json."""
+
+    sources: Real  # (sources, samples, channels): each source's image at every microphone, float32.
+    dry: Real | None  # (sources, samples), from the known-filter methods.
+    rate: int
+    method: str
+    config: dict[str, Any]
+    oracle: bool
+    iterations: int
+    warnings: list[str]
+    blind: dict[str, Any]
+    details: dict[str, Any]
+
+
+def separate(
+    audio: ArrayLike,
+    rate: int,
+    method: str | None = None,
+    *,
+    n_sources: int | Literal["auto"] | None = None,
+    config: Mapping[str, Any] | str | PathLike[str] | None = None,
+    filters: ArrayLike | None = None,
+    references: ArrayLike | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Result:
+    """Separate `audio`, shaped (samples, channels) as soundfile reads it.
+
+    Args:
+        audio: The mixture, with 2 to 16 channels, at any level.
+        rate: Its sample rate in Hz.
+        method: A name that `bss methods` lists. By default the one in `config`, or else "auto".
+        n_sources: A number, or "auto" to count them. By default one per channel, or per filter.
+        config: Settings that replace the method's defaults, or the path of a YAML file of them.
+        filters: Impulse responses for the known-filter methods, (sources, taps, channels).
+        references: True images, (sources, samples, channels). Only oracle settings read them.
+        seed: Equal seeds give equal results, whatever `jobs` is.
+        jobs: How many threads to use. By default all cores.
+
+    Raises:
+        BssError: With the cause and the remedy, if the audio or the settings cannot be used.
+    """
+    mixture = _to_channels_first(audio, "audio", "(samples, channels)")
+    n_channels, n_samples = mixture.shape
+    if n_samples <= MAX_CHANNELS < n_channels:
+        raise BssError(f"audio is shaped {mixture.T.shape}, but must be (samples, channels). Transpose it.")
+    responses = (
+        None if filters is None else _to_channels_first(filters, "filters", "(sources, taps, channels)")
+    )
+    if responses is not None and (responses.shape[1] != n_channels or not np.isfinite(responses).all()):
+        raise BssError(f"filters must be finite and shaped (sources, taps, {n_channels}).")
+    truths = (
+        None
+        if references is None
+        else _to_channels_first(references, "references", "(sources, samples, channels)")
+    )
+    if truths is not None and truths.shape[1:] != mixture.shape:
+        raise BssError(f"references must be shaped (sources, {n_samples}, {n_channels}), like the audio.")
+    if seed < 0 or (jobs is not None and jobs < 1):
+        raise ConfigError("seed must be 0 or more, and jobs 1 or more.")
+
+    changes = read_yaml(Path(config)) if isinstance(config, str | PathLike) else config or {}
+    request = Request(resolve_config(method, changes, counting=n_sources == "auto"), n_sources, seed)
+    request = request if responses is None else request.for_filters()
+    messages: list[str] = []
+    with Workers(jobs or available_cores()) as workers, threadpool_limits(1):
+        recording = from_array(mixture, int(rate))
+        separation = Separation(
+            recording, request, workers, filters=responses, references=truths, warn=messages.append
+        )
+        pieces = list(separation.pieces())
+    messages = list(dict.fromkeys(messages))
+    for message in messages:
+        warnings.warn(message, stacklevel=2)
+
+    dry = [piece.dry for piece in pieces if piece.dry is not None]
+    report = separation.report
+    return Result(
+        sources=np.concatenate([piece.images.swapaxes(1, 2) for piece in pieces], axis=1),
+        dry=np.concatenate(dry, axis=1) if dry else None,
+        rate=int(rate),
+        method=request.method,
+        config=request.config,
+        oracle=request.oracle,
+        iterations=report.iterations,
+        warnings=messages,
+        blind=report.blind,
+        details=report.details,
+    )
+
+
+def _to_channels_first(values: ArrayLike, name: str, axes: str) -> Real:
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu" or array.ndim != axes.count(",") + 1 or not array.size:
+        raise BssError(f"{name} must be real numbers shaped {axes}, not {array.dtype} {array.shape}.")
+    return np.ascontiguousarray(array.swapaxes(-1, -2), np.float32)

@@ -1,0 +1,96 @@
+"""Writing several audio files in step, a piece at a time."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from bss_cli.arrays import Real
+from bss_cli.audio.recording import spool
+from bss_cli.errors import BssError, ConfigError
+
+MAX_WAV_BYTES = 2**32 - 2**16
+_MAX_FLAC_CHANNELS = 8
+_SUBTYPES = {"16": ("PCM_16", 2), "24": ("PCM_24", 3), "float": ("FLOAT", 4)}
+_FULL_SCALE = 1 - 2**-14
+_SET_ADD_PEAK_CHUNK = 0x1050
+
+
+@dataclass(frozen=True)
+class Encoding:
+    format: str = "wav"
+    bits: str = "float"
+
+    def __post_init__(self) -> None:
+        if self.format == "flac" and self.bits == "float":
+            raise ConfigError("FLAC cannot hold float samples. Use --bits 24 or --format wav.")
+
+    def check_channels(self, n_channels: int) -> None:
+        if self.format == "flac" and n_channels > _MAX_FLAC_CHANNELS:
+            raise BssError(
+                f"FLAC holds at most {_MAX_FLAC_CHANNELS} channels, not {n_channels}. Use --format wav or --mono."
+            )
+
+
+def write_audio(
+    files: Sequence[tuple[Path, int]], pieces: Iterable[Real], rate: int, n_samples: int, encoding: Encoding
+) -> float:
+    """Write `files`, each a path and a channel count, from pieces that stack the channels of them all.
+
+    Integer samples would clip beyond full scale, so all the files then share one gain, which is returned.
+    """
+    gain = 1.0
+    with ExitStack() as stack:
+        if encoding.bits != "float":
+            peaks: list[float] = []
+            pieces = spool(_noting_peaks(pieces, peaks), rate, stack).pieces()
+            gain = _FULL_SCALE / max(peaks) if max(peaks) > _FULL_SCALE else 1.0
+        try:
+            sounds = [stack.enter_context(_create(*file, rate, n_samples, encoding)) for file in files]
+            ends = np.cumsum([n_channels for _, n_channels in files])
+            for piece in pieces:
+                for sound, part in zip(sounds, np.split(piece, ends[:-1]), strict=True):
+                    sound.write(part.T if gain == 1 else gain * part.T)
+        except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write.
+            raise BssError("the output could not be written. Is the disk full?") from error
+    # libsndfile does not report a failure in FLAC's last block.
+    if encoding.format == "flac" and any(_length(path) != n_samples for path, _ in files):
+        raise BssError("the output could not be written. Is the disk full?")
+    return gain
+
+
+def _noting_peaks(pieces: Iterable[Real], peaks: list[float]) -> Iterator[Real]:
+    for piece in pieces:
+        peaks.append(float(np.abs(piece).max()))
+        yield piece
+
+
+def _create(
+    path: Path, n_channels: int, rate: int, n_samples: int, encoding: Encoding
+) -> soundfile.SoundFile:
+    subtype, width = _SUBTYPES[encoding.bits]
+    too_long = encoding.format == "wav" and n_samples * n_channels * width > MAX_WAV_BYTES
+    sound = soundfile.SoundFile(
+        _native(path), "w", rate, n_channels, subtype, format="RF64" if too_long else encoding.format
+    )
+    # The PEAK chunk holds the time of writing, and equal runs should give equal bytes.
+    soundfile._snd.sf_command(sound._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
+    return sound
+
+
+def _length(path: Path) -> int | None:
+    try:
+        with soundfile.SoundFile(_native(path)) as sound:
+            sound.seek(-1, soundfile.SEEK_END)
+            return sound.tell() + len(sound.read())
+    except soundfile.LibsndfileError:
+        return None
+
+
+def _native(path: Path) -> str | bytes:
+    """soundfile cannot encode a name that is not valid UTF-8, but takes its bytes."""
+    return str(path) if os.name == "nt" else os.fsencode(path)

@@ -1,0 +1,186 @@
+"""One job from its files to its result folder."""
+
+import platform
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+from threadpoolctl import threadpool_limits
+
+from bss_cli.audio.reading import open_named, open_recording
+from bss_cli.audio.recording import Recording, merge_recordings, select_channels
+from bss_cli.batch import results
+from bss_cli.batch.delivery import reference_row, write_sources
+from bss_cli.batch.job import Job, Outcome
+from bss_cli.batch.naming import identity
+from bss_cli.batch.references import read_references, score_pieces
+from bss_cli.batch.resume import fingerprint, finished_metrics
+from bss_cli.errors import BssError, UnsuitableError
+from bss_cli.messages import log
+from bss_cli.methods.problem import ignore
+from bss_cli.parallel import Workers
+from bss_cli.separation.pipeline import Piece, Report, Separation
+from bss_cli.version import __version__
+
+_PLOT_SECONDS = 60
+
+
+def execute(job: Job, workers: Workers, progress: Callable[[int, int], None] = ignore) -> Outcome:
+    """Run a job. Whatever goes wrong with it becomes its outcome, so that a batch carries on."""
+    try:
+        digest = fingerprint(job)
+        if job.resume and job.folder and (metrics := finished_metrics(job.folder, digest)):
+            return Outcome(job, "resumed", metrics)
+        with ExitStack() as stack, threadpool_limits(1):
+            return Outcome(job, "done", _separate(job, digest, workers, progress, stack))
+    except UnsuitableError as error:
+        return Outcome(job, "unsuitable", error=str(error))
+    except BssError as error:
+        return Outcome(job, "failed", error=str(error))
+    except BrokenPipeError:
+        raise
+    except MemoryError:
+        return Outcome(job, "failed", error="out of memory. Lower --jobs or recording.whole_seconds.")
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+        return Outcome(job, "failed", error=f"{cause}. Check the path, its permissions and the free space.")
+    except Exception as error:
+        log.debug("%s failed", job.name, exc_info=True)
+        message = f"unexpected {type(error).__name__}: {error}. Set BSS_DEBUG=1 for the traceback."
+        return Outcome(job, "failed", error=message)
+
+
+def _separate(
+    job: Job, digest: str | None, workers: Workers, progress: Callable[[int, int], None], stack: ExitStack
+) -> dict[str, Any]:
+    started = time.perf_counter()
+    warnings: list[str] = []
+    warn = warnings.append
+    microphones = _open(job, stack, warn)
+    recording = select_channels(microphones, job.channels) if job.channels else microphones
+    row = reference_row(job, recording.n_channels)
+    references = read_references(job, recording, warn)
+    filters = None
+    if job.filters:
+        from bss_cli.audio.filters import read_filters
+
+        filters = read_filters(job.filters, recording.rate, microphones.n_channels, warn)
+        filters = filters[:, [channel - 1 for channel in job.channels]] if job.channels else filters
+    separation = Separation(
+        recording, job.request, workers, filters=filters, references=references, warn=warn, progress=progress
+    )
+
+    folder = (
+        stack.enter_context(results.staging(job.folder))
+        if job.folder
+        else Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    )
+    kept: list[Piece] = []
+    n_kept = recording.n_samples if job.references else job.delivery.plot * _PLOT_SECONDS * recording.rate
+    pieces = _keeping(separation.pieces(), kept, n_kept)
+    files, gain = write_sources(job, recording, separation.n_sources, pieces, folder)
+    if gain != 1:
+        warn(
+            f"all sources are scaled by {gain:.4g} so that {job.delivery.encoding.bits}-bit samples do not clip"
+        )
+    report = separation.report
+    scores = None if references is None else score_pieces(job, references, recording.whole(), kept, row, warn)
+    if job.delivery.plot:
+        files.append(_plot(job, recording, kept, row, report, folder / "plot.png"))
+
+    metrics = {
+        **_provenance(job, recording, separation.n_sources),
+        "seconds": {
+            "total": round(time.perf_counter() - started, 4),
+            "solve": round(report.solve_seconds, 4),
+        },
+        "iterations": report.iterations,
+        "warnings": list(dict.fromkeys(warnings)),
+        "notes": report.notes,
+        "blind": report.blind,
+        "scores": scores,
+        "details": report.details,
+        "gain": gain,
+        "files": [*(path.name for path in files), results.METRICS_FILE],
+        "bytes": {path.name: path.stat().st_size for path in files},
+        "fingerprint": digest,
+    }
+    if job.folder:
+        (folder / results.METRICS_FILE).write_text(results.to_json(metrics, indent=2) + "\n")
+    else:
+        with files[0].open("rb") as file:  # By way of a file, because a pipe cannot go back to the header.
+            shutil.copyfileobj(file, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+    return results.plain(metrics)
+
+
+def _open(job: Job, stack: ExitStack, warn: Callable[[str], None]) -> Recording:
+    if len(job.inputs) == 1:
+        return open_recording(job.inputs[0], stack, warn)
+    return merge_recordings([open_named(path, stack, warn) for path in job.inputs], warn)
+
+
+def _keeping(pieces: Iterable[Piece], kept: list[Piece], n_samples: int) -> Iterator[Piece]:
+    """Pass `pieces` on, and keep those that cover the first `n_samples`."""
+    for piece in pieces:
+        if n_samples > 0:
+            kept.append(piece)
+            n_samples -= piece.images.shape[-1]
+        yield piece
+
+
+def _plot(job: Job, recording: Recording, pieces: list[Piece], row: int, report: Report, path: Path) -> Path:
+    from bss_cli.evaluation.picture import draw_result
+
+    n_samples = min(recording.n_samples, _PLOT_SECONDS * recording.rate)
+    sources = np.concatenate([piece.images[:, row] for piece in pieces], axis=-1)[:, :n_samples]
+    mixture = np.nan_to_num(recording.read(slice(0, n_samples))[row], posinf=0, neginf=0)
+    title = f"{job.inputs[0].name}: {job.request.method}" + (" (oracle)" if job.request.oracle else "")
+    title += f", first {_PLOT_SECONDS} s" if n_samples < recording.n_samples else ""
+    draw_result(
+        path,
+        mixture,
+        sources,
+        recording.rate,
+        title=title,
+        convergence=report.convergence,
+        details=report.details,
+    )
+    return path
+
+
+def _provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]:
+    """What was separated, and all that it takes to repeat the run."""
+    loaded = {name: sys.modules[name].__version__ for name in ("numpy", "numba") if name in sys.modules}
+    versions = {"bss": __version__, "python": platform.python_version(), "soundfile": soundfile.__version__}
+    return {
+        "format": results.METRICS_FORMAT,
+        "input": str(job.inputs[0]),
+        "input_path": identity(job.inputs[0]),
+        "sample_rate": recording.rate,
+        "channels": recording.n_channels,
+        "samples": recording.n_samples,
+        "sources": n_sources,
+        "method": job.request.method,
+        "oracle": job.request.oracle,
+        "config": job.request.config,
+        "seed": job.request.seed,
+        "options": {
+            "merged": [str(path) for path in job.inputs] if len(job.inputs) > 1 else None,
+            "channels": job.channels,
+            "references": [str(path) for path in job.references],
+            "filters": [str(path) for path in job.filters],
+            "mono": job.delivery.mono,
+            "ref_mic": job.delivery.ref_mic,
+            "format": job.delivery.encoding.format,
+            "bits": job.delivery.encoding.bits,
+        },
+        "versions": versions | loaded,
+    }

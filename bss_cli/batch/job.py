@@ -1,0 +1,51 @@
+"""One mixture's work order, and how it ended. Both travel between processes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from bss_cli.audio.writing import Encoding
+from bss_cli.separation.request import Request
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """The form that the sources are written in."""
+
+    encoding: Encoding = field(default_factory=Encoding)
+    mono: bool = False
+    ref_mic: int | None = None  # Counted from 1, as in the input. By default the first channel in use.
+    plot: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    inputs: tuple[Path, ...]  # Several are the microphones of one recording.
+    folder: Path | None  # None sends one file to standard output.
+    request: Request
+    channels: tuple[int, ...] | None = None
+    references: tuple[Path, ...] = ()
+    filters: tuple[Path, ...] = ()
+    delivery: Delivery = field(default_factory=Delivery)
+    filter_length: int = 512
+    scorer: str = "bss"
+    resume: bool = False
+
+    @property
+    def name(self) -> str:
+        return " + ".join("standard input" if str(path) == "-" else str(path) for path in self.inputs)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    # "resumed": an earlier result still holds. "unsuitable": this method cannot take this mixture.
+    status: Literal["done", "resumed", "unsuitable", "failed"]
+    metrics: dict[str, Any] | None = None
+    error: str | None = None  # The cause and the remedy, without the job's name.
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files of the result."""
+        folder = self.job.folder
+        return [folder / name for name in self.metrics["files"]] if folder and self.metrics else []

@@ -1,0 +1,58 @@
+"""Reading a job's true sources, and scoring its result against them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.audio.reading import read_audio
+from bss_cli.audio.recording import Recording
+from bss_cli.batch.job import Job
+from bss_cli.errors import BssError
+from bss_cli.separation.pipeline import Piece
+
+
+def read_references(job: Job, recording: Recording, warn: Callable[[str], None]) -> Real | None:
+    """(sources, channels, samples), with the channels in use and the recording's length."""
+    if not job.references:
+        return None
+    from bss_cli.evaluation import conform
+
+    signals = {}
+    for path in job.references:
+        signal, rate = read_audio(path, warn)
+        if rate != recording.rate:
+            raise BssError(f"{path} is at {rate} Hz, but the mixture at {recording.rate}. Resample it.")
+        if job.channels and len(signal) >= max(job.channels) and len(signal) > 1:
+            signal = signal[[channel - 1 for channel in job.channels]]
+        if len(signal) not in (1, recording.n_channels):
+            raise BssError(
+                f"{path} has {len(signal)} channels. A reference needs 1, or the mixture's {recording.n_channels}."
+            )
+        signals[f"reference {len(signals) + 1} ({path})"] = signal
+    n_channels = min(len(signal) for signal in signals.values())
+    return conform.stack(signals, n_channels, recording.n_samples, warn).astype(np.float32)
+
+
+def score_pieces(
+    job: Job, references: Real, mixture: Real, pieces: list[Piece], row: int, warn: Callable[[str], None]
+) -> dict[str, Any]:
+    """Mono references are held against the dry outputs if there are any, or else the reference microphone."""
+    from bss_cli.evaluation.scoring import score  # Loads SciPy, which a run without references never needs.
+
+    estimates = np.concatenate([piece.images for piece in pieces], axis=-1)
+    if references.shape[1] == 1:
+        dry = [piece.dry[:, None] for piece in pieces if piece.dry is not None]
+        estimates = np.concatenate(dry, axis=-1) if dry else estimates[:, [row]]
+        mixture = mixture[[row]]
+    scores = score(
+        references.swapaxes(1, 2),
+        estimates.swapaxes(1, 2),
+        mixture=np.nan_to_num(mixture.T, posinf=0, neginf=0),
+        filter_length=job.filter_length,
+        scorer=job.scorer,
+    )
+    for message in scores.warnings:
+        warn(message)
+    return scores.as_json()

@@ -1,0 +1,73 @@
+"""The `bss` command: its subcommands, and how errors become exit statuses."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from typing import Any
+
+import click
+
+from bss_cli.cli.demo import demo
+from bss_cli.cli.methods import methods
+from bss_cli.cli.separate import separate
+from bss_cli.cli.simulate import simulate
+from bss_cli.errors import BssError, ConfigError
+from bss_cli.messages import log, show_messages
+from bss_cli.version import __version__
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        show_messages(logging.DEBUG if os.environ.get("BSS_DEBUG") else logging.INFO)
+        try:
+            return super().invoke(ctx)
+        except BssError as error:
+            log.error("%s", error)
+            ctx.exit(2 if isinstance(error, ConfigError) else 1)
+        except KeyboardInterrupt:
+            log.error("interrupted. Finished results are kept, and --resume carries on from them.")
+            ctx.exit(130)
+        except BrokenPipeError:  # The reader has all that it wants. Python must not flush to it at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except OSError as error:
+            log.error(
+                "%s: %s. Check the path, its permissions and the free space.",
+                error.filename or "output",
+                error.strerror,
+            )
+            ctx.exit(1)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[separate, methods, simulate, demo],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="bss")
+def bss() -> None:
+    """Separate multichannel recordings into their sources.
+
+    \b
+    Examples:
+      bss demo
+      bss separate mix.wav -n 3
+      bss separate recordings/ --method hva -o separated
+      bss evaluate dataset/ -m hva -m ilrma
+    """
+
+
+def main() -> None:
+    # Set before NumPy loads: cores are shared out by --jobs, and idle BLAS threads would spin on them.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+    # Importing numba makes many objects and no garbage; searching them costs a tenth of a short run.
+    gc.set_threshold(200_000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.stdout.reconfigure(errors="surrogateescape")  # type: ignore[union-attr]
+    try:
+        bss(prog_name="bss")
+    finally:
+        gc.freeze()

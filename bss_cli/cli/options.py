@@ -1,0 +1,169 @@
+"""The options that `separate` and `evaluate` share, and the running of their jobs."""
+
+import logging
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import click
+
+from bss_cli.cli.progress import progress_bar
+from bss_cli.errors import ConfigError, import_extra
+from bss_cli.messages import log, show_messages
+
+if TYPE_CHECKING:
+    from bss_cli.batch.job import Job, Outcome
+    from bss_cli.separation.request import Request
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
+
+
+def _parse_sources(_context: click.Context, _option: click.Parameter, text: str | None) -> int | str | None:
+    if text is None or text == "auto":
+        return text
+    if not text.isdecimal():
+        raise click.BadParameter("give a whole number, or auto.")
+    return int(text)
+
+
+def _parse_channels(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[int, ...] | None:
+    if text is None:
+        return None
+    channels = tuple(int(part) if part.strip().isdecimal() else 0 for part in text.split(","))
+    if 0 in channels or len(set(channels)) < max(len(channels), 2):
+        raise click.BadParameter("give two or more different channels counted from 1, such as 1,3.")
+    return channels
+
+
+def complete_method(_context: click.Context, _option: click.Parameter, start: str) -> list[str]:
+    from bss_cli.methods.registry import all_methods
+
+    return [name for name in all_methods() if name.startswith(start)]
+
+
+_RUN_OPTIONS = (
+    click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change one setting, such as stft.length=128ms. Repeatable; wins over the config."),
+    click.option("-n", "--sources", metavar="N|auto", callback=_parse_sources, help="How many sources there are, or auto to count them."),
+    click.option("-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Cores to use in all.  [default: all]"),
+    click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seed of random starts.  [default: 0]"),
+    click.option("--channels", metavar="1,3", callback=_parse_channels, help="Use only these microphones."),
+    click.option("--mono", is_flag=True, help="Write each source at one microphone only."),
+    click.option("--ref-mic", type=click.IntRange(min=1), metavar="K", help="That microphone; implies --mono.  [default: the first]"),
+    click.option("--format", type=click.Choice(["wav", "flac"]), default="wav", show_default=True),
+    click.option("--bits", type=click.Choice(["16", "24", "float"]), help="[default: float, or 24 for FLAC]"),
+    click.option("--filter-length", type=int, default=512, show_default=True, metavar="TAPS", help="BSS Eval's distortion filter."),
+    click.option("--scorer", type=click.Choice(["bss", "mir_eval"]), default="bss", show_default=True, help="Whose BSS Eval to use."),
+    click.option("--plot", is_flag=True, help="Also write a picture of each result."),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON, one object a line."),
+    click.option("-q", "--quiet", is_flag=True, help="Show no progress or notes, only warnings and errors."),
+    click.option("--resume", is_flag=True, help="Keep results whose input and settings are unchanged."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+)  # fmt: skip
+
+
+def run_options(command: F) -> F:
+    """Add the options of `RunOptions` to a command, which takes them as keyword arguments."""
+    for option in reversed(_RUN_OPTIONS):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    assignments: tuple[str, ...] = ()
+    sources: int | Literal["auto"] | None = None
+    jobs: int | None = None
+    seed: int = 0
+    channels: tuple[int, ...] | None = None
+    mono: bool = False
+    ref_mic: int | None = None
+    format: str = "wav"
+    bits: str | None = None
+    filter_length: int = 512
+    scorer: str = "bss"
+    plot: bool = False
+    as_json: bool = False
+    quiet: bool = False
+    resume: bool = False
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.quiet:
+            show_messages(logging.WARNING)
+        if self.plot:
+            import_extra("matplotlib", "report", "--plot")
+
+    def request(self, method: str | None, config_file: Path | None, *changes: dict[str, Any]) -> "Request":
+        """The method's defaults, then the file, then --set, then `changes`."""
+        from bss_cli.config import parse_assignment, read_yaml
+        from bss_cli.separation.request import Request, resolve_config
+
+        saved = read_yaml(config_file) if config_file else {}
+        layers = [saved, *map(parse_assignment, self.assignments), *changes]
+        try:
+            config = resolve_config(method, *layers, counting=self.sources == "auto")
+        except ConfigError as error:
+            raise ConfigError(f"{config_file}: {error}" if config_file else str(error)) from error
+        return Request(config, self.sources, self.seed)
+
+    def job(
+        self,
+        inputs: Sequence[Path],
+        folder: Path | None,
+        request: "Request",
+        references: Sequence[Path] = (),
+        filters: Sequence[Path] = (),
+    ) -> "Job":
+        from bss_cli.audio.writing import Encoding
+        from bss_cli.batch.job import Delivery, Job
+
+        if references:
+            from bss_cli.evaluation.scoring import check_settings
+
+            check_settings(self.filter_length, self.scorer)
+        encoding = Encoding(self.format, self.bits or ("24" if self.format == "flac" else "float"))
+        delivery = Delivery(encoding, self.mono or self.ref_mic is not None, self.ref_mic, self.plot)
+        files = tuple(references), tuple(filters)
+        return Job(
+            tuple(inputs),
+            folder,
+            request,
+            self.channels,
+            *files,
+            delivery,
+            self.filter_length,
+            self.scorer,
+            self.resume,
+        )
+
+    def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:
+        """Run the jobs under a progress bar, and yield their outcomes in order."""
+        from bss_cli.batch.runner import run_jobs
+        from bss_cli.parallel import Workers, available_cores
+
+        with (
+            Workers(self.jobs or available_cores(), processes=True) as workers,
+            progress_bar("separating", hidden=self.quiet) as progress,
+            closing(run_jobs(jobs, workers, scheduler=self.scheduler, progress=progress)) as outcomes,
+        ):
+            yield from outcomes
+
+
+def announce(outcome: "Outcome") -> None:
+    """Show a job's notes, warnings or error on standard error."""
+    name = outcome.job.name
+    if outcome.metrics is None:
+        log.error("%s: %s", name, outcome.error)
+    elif outcome.status == "resumed":
+        log.info("%s: unchanged, so its result is kept", name)
+    else:
+        for note in outcome.metrics["notes"]:
+            log.info("%s: %s", name, note)
+        for warning in outcome.metrics["warnings"]:
+            log.warning("%s: %s", name, warning)

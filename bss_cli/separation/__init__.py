@@ -1,0 +1,1 @@
+"""One recording, from checks to source images: the path that every method is run through."""

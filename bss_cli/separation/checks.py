@@ -1,0 +1,66 @@
+"""Whether a request suits a recording, settled before any work is done."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bss_cli.audio.recording import Recording
+from bss_cli.config import check
+from bss_cli.dsp.stft import StftSettings
+from bss_cli.errors import BssError, UnsuitableError
+from bss_cli.methods import registry
+from bss_cli.methods.problem import Problem
+from bss_cli.separation.request import Request
+
+_SHORTEST_SECONDS = 0.064
+_RELIABLE_SECONDS = 1.0
+
+
+def check_length(recording: Recording, request: Request, warn: Callable[[str], None]) -> None:
+    settings = (inner["stft"] for inner in registry.stages(request.stage) if "stft" in inner)
+    windows = [check(stft, StftSettings, "stft").in_samples(recording.rate)[0] for stft in settings]
+    window = max([round(_SHORTEST_SECONDS * recording.rate), *windows])
+    if recording.n_samples < window:
+        raise UnsuitableError(
+            f"{recording.n_samples} samples are shorter than one window ({window}). "
+            "Give a longer clip, or lower stft.length."
+        )
+    if recording.n_samples < _RELIABLE_SECONDS * recording.rate and not request.needs_filters:
+        warn(f"{recording.n_samples / recording.rate:.2f} s is too short to learn much; expect a poor result")
+
+
+def choose_source_count(problem: Problem, request: Request) -> tuple[int, dict[str, Any] | None]:
+    """The number of sources to separate and, if it was estimated, the estimate's record."""
+    method, record = registry.find(request.method), None
+    if problem.filters is not None:
+        n_sources = len(problem.filters)
+        if request.n_sources not in (None, "auto", n_sources):
+            raise BssError(
+                f"{request.n_sources} sources are asked for, but there are filters for {n_sources}. Drop --sources."
+            )
+    elif request.n_sources == "auto":
+        n_sources, record = _count(problem, request)
+        if method.family == "determined" and n_sources > problem.n_channels:
+            problem.warn(
+                f"there seem to be {n_sources} sources, but {method.name} can find only {problem.n_channels}; "
+                "--method auto can find them all"
+            )
+            n_sources = problem.n_channels
+    else:
+        n_sources = request.n_sources or problem.n_channels
+    if problem.references is not None and len(problem.references) != n_sources:
+        raise UnsuitableError(
+            f"an oracle setting needs {n_sources} references, not {len(problem.references)}."
+        )
+    method.check_fits(problem.n_channels, n_sources)
+    return n_sources, record
+
+
+def _count(problem: Problem, request: Request) -> tuple[int, dict[str, Any]]:
+    from bss_cli.methods.auto.counting import CountingSettings, count_sources  # Few runs need its kernels.
+
+    blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
+    found = count_sources(blind, check(request.config["counting"], CountingSettings, "counting"))
+    return found.count, {"count": found.count, "confidence": found.confidence, "evidence": found.evidence}

@@ -1,0 +1,78 @@
+"""Running a method on audio that fits in memory, whatever its level, silences and bandwidth."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bss_cli.arrays import Indices, Real
+from bss_cli.errors import BssError
+from bss_cli.methods import registry
+from bss_cli.methods.problem import Estimate, Problem, Stage
+
+_KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
+
+
+def separate_clip(problem: Problem, stage: Stage) -> Estimate:
+    """Run `stage` at unit level and without long digital silences, which would skew its statistics."""
+    if problem.n_sources == 1 and problem.filters is None:
+        return Estimate(problem.audio[None], separator=lambda audio: audio[None])
+    if not problem.audio.any():
+        images = np.zeros((problem.n_sources, *problem.audio.shape), np.float32)
+        return Estimate(images, dry=None if problem.filters is None else images[:, 0])
+
+    kept = _outside_silences(problem.audio, round(_KEPT_SILENCE_SECONDS * problem.rate))
+    level = np.float32(
+        np.sqrt(np.sum(np.square(problem.audio, dtype=float)) / (len(kept) * problem.n_channels))
+    )
+    whole = len(kept) == problem.n_samples
+
+    def shorten(signal: Real) -> Real:
+        return (signal if whole else np.take(signal, kept, axis=-1)) / level
+
+    def lengthen(signal: Real) -> Real:
+        if not np.isfinite(signal).all():
+            raise BssError(f"{stage['method']} diverged. Try its default settings, or another method.")
+        if whole:
+            return level * signal
+        full = np.zeros((*signal.shape[:-1], problem.n_samples), np.float32)
+        full[..., kept] = level * signal
+        return full
+
+    references = None if problem.references is None else shorten(problem.references)
+    estimate = registry.run(
+        dataclasses.replace(problem, audio=shorten(problem.audio), references=references), stage
+    )
+    separator = estimate.separator
+    return dataclasses.replace(
+        estimate,
+        images=lengthen(estimate.images),
+        dry=None if estimate.dry is None else lengthen(estimate.dry),
+        separator=separator and (lambda audio: level * separator(audio / level)),
+        details=retime_tracks(
+            estimate.details, lambda seconds: seconds + _cut_before(seconds, kept, problem.rate)
+        ),
+    )
+
+
+def retime_tracks(details: dict[str, Any], retime: Callable[[Real], Real]) -> dict[str, Any]:
+    """Put the times of a moving-source method's tracks on the recording's clock."""
+    if "tracks" not in details:
+        return details
+    seconds = retime(np.array(details["tracks"]["seconds"], float))
+    return details | {"tracks": details["tracks"] | {"seconds": seconds.round(3).tolist()}}
+
+
+def _outside_silences(audio: Real, margin: int) -> Indices:
+    """The samples within `margin` of a sound."""
+    sounding = audio.any(axis=0)
+    if np.count_nonzero(~sounding) <= margin:
+        return np.arange(len(sounding))
+    heard = np.cumsum(np.pad(sounding, (margin + 1, margin)))
+    return np.flatnonzero(heard[2 * margin + 1 :] > heard[: len(sounding)])
+
+
+def _cut_before(seconds: Real, kept: Indices, rate: int) -> Real:
+    positions = np.clip((seconds * rate).astype(int), 0, len(kept) - 1)
+    return (kept[positions] - positions) / rate

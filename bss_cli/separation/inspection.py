@@ -1,0 +1,84 @@
+"""What can be said of separated sources without references: their order, and how much they share."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.dsp.stft import Stft, StftSettings
+
+_STFT = StftSettings("64ms", "75%", "hann")
+_BANDWIDTH = 4000  # Hz
+_LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.
+_DELAY_STEPS_PER_SECOND = 128_000
+_SUSPECT_CROSS_TALK = 0.6
+_TINY = np.float32(1e-20)
+
+
+def _coarse_stft(n_samples: int, rate: int) -> Stft:
+    return Stft(*_STFT.in_samples(rate), n_samples, rate, _STFT.window, _BANDWIDTH)
+
+
+def end_spectra(images: Real, rate: int) -> Complex:
+    """Coarse spectrograms at the first and last microphone: (..., bins, 2, frames)."""
+    return _coarse_stft(images.shape[-1], rate).analyse(images[..., [0, -1], :])
+
+
+def direction(spectra: Complex) -> Complex:
+    """The mean phase between the two microphones in each bin, as a vector of unit length: (..., bins)."""
+    cross = spectra[..., 1, :] * spectra[..., 0, :].conj()
+    mean = np.sum(cross / (np.sqrt(np.abs(cross)) + _TINY), axis=-1)
+    mean /= np.abs(mean) + _TINY
+    return mean / np.float32(np.sqrt(mean.shape[-1]))
+
+
+def order_by_direction(spectra: Complex, rate: int) -> Indices:
+    """From the first microphone's side to the last one's: by delay, and for equal delays by level."""
+    n_steps = round(_DELAY_STEPS_PER_SECOND * _STFT.in_samples(rate)[0] / rate)
+    reach = round(_LONGEST_DELAY * _DELAY_STEPS_PER_SECOND)
+    correlation = np.roll(np.fft.irfft(direction(spectra), n_steps), reach, axis=-1)[:, : 2 * reach + 1]
+    power = np.sum(np.abs(spectra) ** 2, axis=(1, 3)) + _TINY
+    return np.lexsort((power[:, 1] / power[:, 0], -correlation.argmax(axis=1)))
+
+
+class BlindFigures:
+    """The `blind` entry of metrics.json, gathered a piece at a time.
+
+    Cross-talk is how alike two outputs rise and fall: the correlation over time of their magnitudes in each
+    bin, averaged by level. Unrelated sources give about 0, and one source split over two outputs nearly 1.
+    Waveforms would not do, since many methods make those uncorrelated by construction.
+    """
+
+    def __init__(self, rate: int) -> None:
+        self._rate = rate
+        self._energy = np.zeros(())  # Of the mixture, of what is left of it, then of each source.
+        self._products = np.zeros(())  # (bins, sources, sources)
+
+    def add(self, mixture: Real, images: Real) -> None:
+        signals = (mixture, mixture - images.sum(axis=0), *images)
+        self._energy = self._energy + np.array([np.vdot(signal, signal) for signal in signals], float)
+        magnitude = np.abs(_coarse_stft(images.shape[-1], self._rate).analyse(images[:, 0]))
+        magnitude -= magnitude.mean(axis=-1, keepdims=True)
+        self._products = self._products + (magnitude @ magnitude.swapaxes(1, 2)).astype(float)
+
+    @property
+    def cross_talk(self) -> Real:
+        spread = np.sqrt(np.einsum("fnn->fn", self._products)) + 1e-30
+        weight = np.sqrt(spread[:, :, None] * spread[:, None, :])
+        return np.sum(self._products / weight, axis=0) / weight.sum(axis=0)
+
+    def as_json(self) -> dict[str, Any]:
+        mixture, *others = self._energy
+        residual, *levels = (round(10 * math.log10(e / mixture), 2) if e else None for e in others)
+        return {"level_db": levels, "residual_db": residual, "cross_talk": self.cross_talk.round(3).tolist()}
+
+    def warn_of_failure(self, warn: Callable[[str], None]) -> None:
+        shared = np.triu(self.cross_talk, 1)
+        if shared.max() > _SUSPECT_CROSS_TALK:
+            first, second = np.unravel_index(shared.argmax(), shared.shape)
+            warn(
+                f"sources {first + 1} and {second + 1} still share much of their content (cross-talk "
+                f"{shared.max():.2f}), so the separation may have failed; check the number of sources"
+            )

@@ -1,0 +1,114 @@
+"""What to do with a recording: a checked config, a source count and a seed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from bss_cli.config import CONFIG_FOLDER, Settings, check, merge, read_yaml
+from bss_cli.errors import BssError, ConfigError
+from bss_cli.methods import registry
+from bss_cli.methods.problem import Stage
+
+DEFAULT_METHOD = "auto"
+# What `auto` means when the filters are known.
+_AUTO_WITH_FILTERS = "w-exact"
+RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
+_COUNTING_DEFAULTS = CONFIG_FOLDER / "shared" / "counting.yaml"
+
+Seconds = Annotated[float, msgspec.Meta(ge=4)]
+
+
+class RecordingSettings(Settings, frozen=True):
+    bandwidth: Annotated[float, msgspec.Meta(ge=500)] | None
+    whole_seconds: Seconds
+    excerpt_seconds: Seconds
+    block_seconds: Seconds
+
+
+@dataclass(frozen=True)
+class Request:
+    config: dict[str, Any]  # From `resolve_config`.
+    n_sources: int | Literal["auto"] | None = None  # None is one per usable channel, or per filter.
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.n_sources, str) and self.n_sources != "auto":
+            raise ConfigError(f"'{self.n_sources}' is not a number of sources. Give a whole number or auto.")
+        if isinstance(self.n_sources, int) and not 1 <= self.n_sources <= registry.MAX_SOURCES:
+            raise ConfigError(
+                f"{self.n_sources} sources cannot be separated. Ask for 1 to {registry.MAX_SOURCES}."
+            )
+
+    @property
+    def method(self) -> str:
+        return self.config["method"]
+
+    @property
+    def stage(self) -> Stage:
+        return {key: value for key, value in self.config.items() if key not in ("recording", "counting")}
+
+    @property
+    def recording(self) -> RecordingSettings:
+        return check(self.config["recording"], RecordingSettings, "recording")
+
+    @property
+    def oracle(self) -> bool:
+        return registry.is_oracle(self.stage)
+
+    @property
+    def needs_filters(self) -> bool:
+        return any(
+            registry.find(inner["method"]).family == "known_filters" for inner in registry.stages(self.stage)
+        )
+
+    def check_side_inputs(self, *, has_filters: bool, has_references: bool, error: type[BssError]) -> None:
+        """Filters must be there exactly when the method uses them, and references when it is an oracle."""
+        if self.needs_filters and not has_filters:
+            raise error(f"{self.method} needs the room's impulse responses. Give one --filter per source.")
+        if has_filters and not self.needs_filters:
+            raise error(f"{self.method} is blind and takes no filters. Drop them, or use --method w-exact.")
+        if self.oracle and not has_references:
+            raise error(
+                "an oracle setting needs each true source at every microphone. Give one --reference each."
+            )
+
+    def for_filters(self) -> "Request":
+        """This request as it runs when filters are given."""
+        if self.method != DEFAULT_METHOD:
+            return self
+        config = resolve_config(_AUTO_WITH_FILTERS, {"recording": self.config["recording"]})
+        return Request(config, self.n_sources, self.seed)
+
+
+def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: bool = False) -> dict[str, Any]:
+    """Lay `layers` over the method's defaults in turn, and check the result.
+
+    With `counting`, the settings of `--sources auto` are resolved too.
+    """
+    named = [str(name) for name in (method, *(layer.get("method") for layer in layers)) if name]
+    if len(set(named)) > 1:
+        raise ConfigError(f"both '{named[0]}' and '{named[-1]}' are named as the method. Keep one of them.")
+    changes: dict[str, Any] = {}
+    for layer in layers:
+        changes = merge(changes, layer)
+    changes["method"] = named[0] if named else DEFAULT_METHOD
+
+    shared = {
+        "recording": _resolve_group(changes, "recording", read_yaml(RECORDING_DEFAULTS), RecordingSettings)
+    }
+    if counting or "counting" in changes:
+        from bss_cli.methods.auto.counting import CountingSettings  # Loads kernels that few runs need.
+
+        shared["counting"] = _resolve_group(
+            changes, "counting", read_yaml(_COUNTING_DEFAULTS), CountingSettings
+        )
+    return registry.resolve(changes) | shared
+
+
+def _resolve_group(changes: dict[str, Any], key: str, defaults: dict[str, Any], schema: type) -> Any:
+    """Take one shared group out of `changes`, and return it complete."""
+    values = merge(defaults, {key: changes.pop(key, {})})[key]
+    check(values, schema, key)
+    return values

@@ -1,0 +1,116 @@
+"""One pass over a recording, to refuse what cannot be separated and mend what can."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.audio.recording import Recording
+from bss_cli.errors import BssError
+from bss_cli.methods.registry import MAX_CHANNELS
+
+MIN_RATE, MAX_RATE = 1_000, 768_000
+
+# Shares of power.
+_DEAD = 1e-6  # Of the loudest channel's.
+_REPEATED = 1e-7  # What the earlier channels leave unexplained.
+_NEARLY_REPEATED = 1e-4
+_OFFSET = 1e-2
+
+
+@dataclass(frozen=True)
+class Survey:
+    offset: Real  # (channels, 1)
+    level: float
+    usable: list[int]
+    to_all_channels: Real  # (channels, usable): rebuilds a repeated channel, and leaves a dead one silent.
+
+    def mend(self, audio: Real) -> Real:
+        """All channels, finite, without their offset and near unit level."""
+        return (_finite(audio) - self.offset) / np.float32(self.level)
+
+    def restore(self, images: Real) -> Real:
+        """Images of the usable channels, at every channel."""
+        return images if len(self.usable) == len(self.offset) else self.to_all_channels @ images
+
+
+def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channels: bool = False) -> Survey:
+    _check_layout(recording)
+    mean, covariance = _moments(recording, warn)
+    power = np.diag(covariance)
+    if power.max() <= max(1e-12 * np.max(mean**2), 1e-70):
+        raise BssError("the recording is silent. Check the input.")
+    if np.any(mean**2 > _OFFSET * power.max()):
+        warn(f"a DC offset of up to {np.abs(mean).max():.3g} is left out of the sources")
+    else:
+        mean = np.zeros_like(mean)
+
+    usable = list(range(recording.n_channels)) if keep_all_channels else _usable_channels(covariance, warn)
+    to_all_channels = covariance[:, usable] @ np.linalg.pinv(
+        covariance[np.ix_(usable, usable)], hermitian=True
+    )
+    to_all_channels[usable] = np.eye(len(usable))
+    level = float(np.sqrt(power[usable].mean()))
+    return Survey(mean[:, None].astype(np.float32), level, usable, to_all_channels.astype(np.float32))
+
+
+def _check_layout(recording: Recording) -> None:
+    if recording.n_channels < 2:
+        raise BssError(
+            "there is 1 channel; separation needs at least 2. For one file per microphone, use --merge."
+        )
+    if recording.n_channels > MAX_CHANNELS:
+        raise BssError(
+            f"there are {recording.n_channels} channels; the limit is {MAX_CHANNELS}. Pick some with --channels."
+        )
+    if not MIN_RATE <= recording.rate <= MAX_RATE:
+        raise BssError(f"the rate is {recording.rate} Hz. Resample it to between {MIN_RATE} and {MAX_RATE}.")
+
+
+def _finite(audio: Real) -> Real:
+    finite = np.isfinite(audio)
+    return audio if finite.all() else np.where(finite, audio, np.float32(0))
+
+
+def _moments(recording: Recording, warn: Callable[[str], None]) -> tuple[Real, Real]:
+    total, products = np.zeros(recording.n_channels), np.zeros((recording.n_channels,) * 2)
+    n_broken = 0
+    for piece in recording.pieces():
+        n_broken += piece.size - int(np.count_nonzero(np.isfinite(piece)))
+        precise = _finite(piece).astype(np.float64)
+        total += precise.sum(axis=1)
+        products += precise @ precise.T
+    if n_broken == recording.n_channels * recording.n_samples:
+        raise BssError("every sample is NaN or infinite. Check the program that made it.")
+    if n_broken:
+        warn(f"{n_broken} samples are NaN or infinite, and are taken as silence")
+    mean = total / recording.n_samples
+    return mean, products / recording.n_samples - np.outer(mean, mean)
+
+
+def _usable_channels(covariance: Real, warn: Callable[[str], None]) -> list[int]:
+    """Take the channels in turn, and keep each that adds something to those before it."""
+    power = np.diag(covariance)
+    unexplained = covariance.copy()
+    usable: list[int] = []
+    faults = []
+    novelty = 0.0
+    for channel in range(len(power)):
+        if power[channel] < _DEAD * power.max():
+            faults.append(f"channel {channel + 1} is silent")
+        elif (share := unexplained[channel, channel] / power[channel]) < _REPEATED:
+            faults.append(f"channel {channel + 1} is identical to earlier ones, up to gain")
+        else:
+            novelty = max(novelty, share) if usable else 0
+            usable.append(channel)
+            unexplained -= (
+                np.outer(unexplained[channel], unexplained[channel]) / unexplained[channel, channel]
+            )
+    if len(usable) < 2:
+        raise BssError(f"{' and '.join(faults)}. Separation needs at least 2 different microphones.")
+    if faults:
+        warn(f"{' and '.join(faults)}; the other {len(usable)} channels are used")
+    if novelty < _NEARLY_REPEATED:
+        warn("the channels are nearly identical, so the separation will probably fail")
+    return usable

@@ -1,0 +1,32 @@
+"""Yatabe and Kitamura's Algorithms 2, 5 and 7. Spectrograms are (bins, sources, frames)."""
+
+import numpy as np
+
+
+def log_det_prox(matrices, step):
+    left, values, right = np.linalg.svd(matrices)
+    return left * ((values + np.sqrt(values**2 + 4 * step)) / 2)[..., None, :] @ right
+
+
+def solve(white, mask, iterations, primal_step=1.0, dual_step=1.0, relaxation=1.0):
+    x = white / np.linalg.norm(white, ord=2, axis=(1, 2)).max()
+    w = np.tile(np.eye(x.shape[1], dtype=complex), (len(x), 1, 1))
+    y = np.zeros(x.shape, complex)
+    for _ in range(iterations):
+        w_new = log_det_prox(w - primal_step * dual_step * y @ x.conj().swapaxes(1, 2), primal_step)
+        z = y + (2 * w_new - w) @ x
+        y = relaxation * (z - mask(z) * z) + (1 - relaxation) * y
+        w = relaxation * w_new + (1 - relaxation) * w
+    return w
+
+
+def harmonic_mask(z, threshold=0.08, kappa=3, gamma=None, epsilon=1e-3, n_quefrencies=None):
+    n_bins, n_sources, _ = z.shape
+    log_amplitude = np.log(np.abs(z) + epsilon)
+    mean = log_amplitude.mean(axis=0)
+    cepstrum = np.fft.fft(log_amplitude - mean, n_quefrencies, axis=0) / n_bins
+    gain = np.minimum(1, np.abs(cepstrum) / (2 * threshold))
+    for _ in range(kappa):
+        gain = (1 - np.cos(np.pi * gain)) / 2
+    power = np.exp(2 * (n_bins * np.fft.ifft(gain * cepstrum, axis=0)[:n_bins].real + mean))
+    return (power / power.sum(axis=1, keepdims=True)) ** (gamma or 1 / n_sources)
