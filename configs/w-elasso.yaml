@@ -1,0 +1,16 @@
+# Wideband Elitist Lasso (Kowalski, Vincent and Gribonval 2010): sources compete at each point.
+# Needs --filter, once per source.
+method: w-elasso
+
+stft:
+  length: 64ms       # Suits the sources, not the room: try 128ms for music. The paper: 46ms.
+  hop: 25%           # The paper: 50%.
+  window: hann       # hann, sine (the paper) or hamming
+whiten: true         # Weigh the residual by the filters' inverse. With false, as in the paper,
+                     # set lambda to 1e-5, and continuation and iterations to 3000.
+
+lambda: 1e-3         # Weight of the penalty, over the filters' greatest power gain.
+solver: fista        # fista, ista or nesterov
+continuation: 150    # Iterations over which lambda falls from 0.1 to its setting.
+iterations: 1000     # At most.
+tolerance: 0.03      # Stop once gradient and penalty cancel to this share. 0 never stops early.
