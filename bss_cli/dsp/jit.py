@@ -7,11 +7,12 @@ Numba renews a kernel's cache when that kernel's file changes, but not when a fu
 another file does. After editing such a function, delete the `__pycache__` folders.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event, runtime
 
 from bss_cli.messages import log
 
@@ -26,12 +27,25 @@ _OPTIONS = {
 }
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without first loading numba's compiler and, with it, SciPy: half a second saved."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        runtime.rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs only the next run's time.
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: F) -> F:
     """Compile `function` on its first call."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
+        compiled._cache = _QuickCache(function)
+    return cast(F, compiled)
 
 
 def inline(function: F) -> F:
