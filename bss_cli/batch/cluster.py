@@ -55,5 +55,6 @@ def _with_absolute_paths(job: Job) -> Job:
         inputs=tuple(map(Path.absolute, job.inputs)),
         references=tuple(map(Path.absolute, job.references)),
         filters=tuple(map(Path.absolute, job.filters)),
+        dry=tuple(map(Path.absolute, job.dry)),
         folder=job.folder and job.folder.absolute(),
     )

@@ -66,13 +66,14 @@ def _separate(
     microphones = _open(job, stack, warn)
     recording = select_channels(microphones, job.channels) if job.channels else microphones
     row = reference_row(job, recording.n_channels)
-    references = read_references(job, recording, warn)
-    filters = None
+    references = read_references(job, job.references, recording, warn)
+    filters = dry = None
     if job.filters:
         from bss_cli.audio.filters import read_filters
 
         filters = read_filters(job.filters, recording.rate, microphones.n_channels, warn)
         filters = filters[:, [channel - 1 for channel in job.channels]] if job.channels else filters
+        dry = read_references(job, job.dry, recording, warn)
     separation = Separation(
         recording, job.request, workers, filters=filters, references=references, warn=warn, progress=progress
     )
@@ -83,7 +84,8 @@ def _separate(
         else Path(stack.enter_context(tempfile.TemporaryDirectory()))
     )
     kept: list[Piece] = []
-    n_kept = recording.n_samples if job.references else job.delivery.plot * _PLOT_SECONDS * recording.rate
+    is_scored = references is not None or dry is not None
+    n_kept = recording.n_samples if is_scored else job.delivery.plot * _PLOT_SECONDS * recording.rate
     pieces = _keeping(separation.pieces(), kept, n_kept)
     files, gain = write_sources(job, recording, separation.n_sources, pieces, folder)
     if gain != 1:
@@ -91,7 +93,10 @@ def _separate(
             f"all sources are scaled by {gain:.4g} so that {job.delivery.encoding.bits}-bit samples do not clip"
         )
     report = separation.report
-    scores = None if references is None else score_pieces(job, references, recording.whole(), kept, row, warn)
+    scores, dry_scores = (
+        None if truth is None else score_pieces(job, truth, recording.whole(), kept, row, warn)
+        for truth in (references, dry)
+    )
     if job.delivery.plot:
         files.append(_plot(job, recording, kept, row, report, folder / "plot.png"))
 
@@ -106,6 +111,7 @@ def _separate(
         "notes": report.notes,
         "blind": report.blind,
         "scores": scores,
+        "dry_scores": dry_scores,
         "details": report.details,
         "gain": gain,
         "files": [*(path.name for path in files), results.METRICS_FILE],

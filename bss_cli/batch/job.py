@@ -30,6 +30,7 @@ class Job:
     filter_length: int = 512
     scorer: str = "bss"
     resume: bool = False
+    dry: tuple[Path, ...] = ()  # True dry sources, to score the known-filter methods' dry outputs.
 
     @property
     def name(self) -> str:

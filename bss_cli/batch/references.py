@@ -1,6 +1,7 @@
 """Reading a job's true sources, and scoring its result against them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,16 @@ from bss_cli.errors import BssError
 from bss_cli.separation.pipeline import Piece
 
 
-def read_references(job: Job, recording: Recording, warn: Callable[[str], None]) -> Real | None:
+def read_references(
+    job: Job, paths: Sequence[Path], recording: Recording, warn: Callable[[str], None]
+) -> Real | None:
     """(sources, channels, samples), with the channels in use and the recording's length."""
-    if not job.references:
+    if not paths:
         return None
     from bss_cli.evaluation import conform
 
     signals = {}
-    for path in job.references:
+    for path in paths:
         signal, rate = read_audio(path, warn)
         if rate != recording.rate:
             raise BssError(f"{path} is at {rate} Hz, but the mixture at {recording.rate}. Resample it.")

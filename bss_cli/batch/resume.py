@@ -15,7 +15,7 @@ def fingerprint(job: Job) -> str | None:
     """A digest of the contents of the job's files and of all its settings. None if one is a pipe."""
     # A user's mask function is part of the config, wherever it is written.
     mask_file = Path(str(job.request.config.get("mask", "")).rpartition(":")[0])
-    groups = (job.inputs, job.references, job.filters, [mask_file] if mask_file.is_file() else [])
+    groups = (job.inputs, job.references, job.filters, job.dry, [mask_file] if mask_file.is_file() else [])
     if not all(str(path) != "-" and path.is_file() for group in groups for path in group):
         return None
     settings = (job.request, job.channels, job.delivery, job.filter_length, job.scorer, __version__)

@@ -119,27 +119,29 @@ class RunOptions:
         request: "Request",
         references: Sequence[Path] = (),
         filters: Sequence[Path] = (),
+        dry: Sequence[Path] = (),
     ) -> "Job":
         from bss_cli.audio.writing import Encoding
         from bss_cli.batch.job import Delivery, Job
 
-        if references:
+        if references or dry:
             from bss_cli.evaluation.scoring import check_settings
 
             check_settings(self.filter_length, self.scorer)
         encoding = Encoding(self.format, self.bits or ("24" if self.format == "flac" else "float"))
         delivery = Delivery(encoding, self.mono or self.ref_mic is not None, self.ref_mic, self.plot)
-        files = tuple(references), tuple(filters)
         return Job(
             tuple(inputs),
             folder,
             request,
             self.channels,
-            *files,
+            tuple(references),
+            tuple(filters),
             delivery,
             self.filter_length,
             self.scorer,
             self.resume,
+            tuple(dry),
         )
 
     def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:
@@ -155,9 +157,9 @@ class RunOptions:
             yield from outcomes
 
 
-def announce(outcome: "Outcome") -> None:
+def announce(outcome: "Outcome", name: str | None = None) -> None:
     """Show a job's notes, warnings or error on standard error."""
-    name = outcome.job.name
+    name = name or outcome.job.name
     if outcome.metrics is None:
         log.error("%s: %s", name, outcome.error)
     elif outcome.status == "resumed":
