@@ -10,7 +10,9 @@ from typing import Any
 import click
 
 from bss_cli.cli.demo import demo
+from bss_cli.cli.evaluate import evaluate
 from bss_cli.cli.methods import methods
+from bss_cli.cli.score import score
 from bss_cli.cli.separate import separate
 from bss_cli.cli.simulate import simulate
 from bss_cli.errors import BssError, ConfigError
@@ -43,7 +45,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[separate, methods, simulate, demo],
+    commands=[separate, evaluate, score, methods, simulate, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="bss")

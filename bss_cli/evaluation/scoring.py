@@ -133,14 +133,14 @@ def _conform(
 
 
 def _warn_of_oddities(references: Real, estimates: Real, filter_length: int, warn: Warn) -> None:
-    live_channels, live_estimates = references.any(axis=2), estimates.any(axis=(1, 2))
+    live_channels, live_estimates = np.asarray(references.any(axis=2)), estimates.any(axis=(1, 2))
     for k, live in enumerate(live_channels, 1):
         if not live.any():
             warn(f"reference {k} is silent, so it has no scores.")
         elif not live.all():
             warn(f"reference {k} is silent in channel {live.argmin() + 1}; it is scored as hard-panned.")
-    for k in np.flatnonzero(~live_estimates):
-        warn(f"estimate {k + 1} is silent, so it is not scored.")
+    for silent in np.flatnonzero(~live_estimates):
+        warn(f"estimate {silent + 1} is silent, so it is not scored.")
 
     n_references, n_estimates = live_channels.any(axis=1).sum(), live_estimates.sum()
     if n_references == 1:
@@ -159,7 +159,11 @@ def _warn_of_oddities(references: Real, estimates: Real, filter_length: int, war
 
 
 def _assign(merit: Real) -> tuple[Indices, Indices]:
-    from scipy.optimize import linear_sum_assignment  # Slow to import, and most commands never score.
+    """The rows and columns of the best matching. Mostly each row's favourite is another column."""
+    favourites = merit.argmax(axis=1)
+    if len(set(favourites)) == len(merit):
+        return np.arange(len(merit)), favourites
+    from scipy.optimize import linear_sum_assignment  # Its import takes longer than the scoring.
 
     return linear_sum_assignment(merit, maximize=True)
 

@@ -2,7 +2,6 @@
 
 import glob
 import json
-import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -10,16 +9,16 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-import soundfile
 from scipy.signal import resample_poly
 
 from bss_cli.arrays import Real
+from bss_cli.audio.reading import read_audio
+from bss_cli.audio.writing import Encoding, write_audio
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.evaluation.scene import Scene
 from bss_cli.evaluation.simulation import Recording, Simulator, active_spans
+from bss_cli.messages import log
 from bss_cli.version import __version__
-
-log = logging.getLogger("bss_cli")
 
 
 def simulate_dataset(
@@ -63,8 +62,7 @@ def _casts(dry: Sequence[Path], n_sources: int, n_mixtures: int, seed: int) -> I
 
 def read_dry(path: Path, rate: int) -> Real:
     """A file as one channel at `rate`."""
-    audio, file_rate = soundfile.read(path, always_2d=True)
-    audio = audio.T
+    audio, file_rate = read_audio(path)
     if not np.isfinite(audio).all() or not audio.any():
         raise BssError(f"{path} is silent or holds NaN samples. Choose another dry source.")
     if len(audio) > 1:
@@ -74,7 +72,7 @@ def read_dry(path: Path, rate: int) -> Real:
 
 def _write(stem: Path, recording: Recording, rate: int, origin: str) -> None:
     """The mixture comes last, so an interrupted run leaves no case that looks whole."""
-    groups = {"sim": recording.images, "src": recording.dry[:, None], "filt": recording.filters or []}
+    groups = {"sim": [*recording.images], "src": [*recording.dry[:, None]], "filt": recording.filters or []}
     signals = {f"{kind}_{k}": signal for kind, group in groups.items() for k, signal in enumerate(group, 1)}
     try:
         stem.parent.mkdir(parents=True, exist_ok=True)
@@ -83,6 +81,7 @@ def _write(stem: Path, recording: Recording, rate: int, origin: str) -> None:
                 old.unlink()
         Path(f"{stem}_scene.json").write_text(origin + "\n", encoding="utf-8")
         for suffix, signal in (signals | {"mix": recording.mixture}).items():
-            soundfile.write(f"{stem}_{suffix}.wav", signal.T, rate, "FLOAT")
+            file = Path(f"{stem}_{suffix}.wav"), len(signal)
+            write_audio([file], [signal], rate, signal.shape[1], Encoding())
     except OSError as error:
         raise BssError(f"{stem.parent}: {error.strerror}. Choose another --out.") from error

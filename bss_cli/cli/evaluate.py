@@ -1,0 +1,129 @@
+"""`bss evaluate`"""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bss_cli.cli.options import PATH, RunOptions, complete_method, run_options
+from bss_cli.errors import ConfigError
+
+if TYPE_CHECKING:
+    from bss_cli.evaluation.trial import Json, Trial
+
+# Beside the SDR. The files and the report hold the other measures, which would not fit a terminal.
+_PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr")
+
+
+@click.command()
+@click.argument("dataset", type=PATH)
+@click.option(
+    "-m",
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME",
+    shell_complete=complete_method,
+    help="A method to compare. Repeatable.  [default: auto]",
+)
+@click.option(
+    "-c",
+    "--config",
+    "configs",
+    multiple=True,
+    type=PATH,
+    metavar="FILE",
+    help="YAML that names a method and its settings, to compare. Repeatable.",
+)
+@click.option(
+    "--sweep",
+    "sweeps",
+    multiple=True,
+    metavar="KEY=A,B,C",
+    help="Try each value, in the methods that have this setting. Repeatable.",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=PATH,
+    default="separated",
+    show_default=True,
+    metavar="DIR",
+    help="Where results and summaries go.",
+)
+@click.option("--no-report", is_flag=True, help="Leave out report.html and its spectrograms.")
+@run_options  # fmt: skip
+def evaluate(
+    dataset: Path,
+    methods: tuple[str, ...],
+    configs: tuple[Path, ...],
+    sweeps: tuple[str, ...],
+    out: Path,
+    no_report: bool,
+    **shared: Any,
+) -> None:
+    """Compare methods on a dataset whose true sources are known.
+
+    DATASET is a CSV manifest, or a folder: in SiSEC naming, with a folder per mixture, or with mix/ s1/ s2/.
+    It gives each mixture's number of sources. Beside the results, OUT gets summary.json, summary.csv,
+    results.csv and report.html.
+
+    \b
+    Examples:
+      bss evaluate dataset/ -m hva -m ilrma -c mine.yaml
+      bss evaluate dataset/ -m hva --sweep lambda=0,0.04,0.08,0.16
+      bss evaluate manifest.csv -m auto --resume -o results
+    """
+    from bss_cli.cli.contenders import labelled_requests
+    from bss_cli.cli.trials import read_dataset, run_trials, write_report, write_summary
+    from bss_cli.evaluation.summary import summarise
+
+    options = RunOptions(**shared)
+    if str(out) == "-" or (out.exists() and not out.is_dir()):
+        raise ConfigError(f"results go in a folder, and {out} is not one. Name a folder with -o.")
+    requests = labelled_requests(options, methods, configs, sweeps)
+    cases = read_dataset(dataset, out)
+
+    trials = []
+    with closing(run_trials(options, requests, cases, out)) as running:
+        for trial in running:
+            trials.append(trial)
+            if options.as_json:
+                _print_json(trial)
+    summary = summarise(dataset, trials)
+    write_summary(summary, out)
+    if not options.as_json:
+        _print_tables(summary)
+    if not no_report:
+        write_report(summary, trials, out, options.jobs)
+    if any(trial.status == "failed" for trial in trials):
+        raise click.exceptions.Exit(1)
+
+
+def _print_json(trial: "Trial") -> None:
+    from bss_cli.batch.results import to_json
+
+    contender = trial.contender
+    basics = {
+        "input": str(trial.case.mixture),
+        "method": contender.config["method"],
+        "oracle": contender.oracle,
+    }
+    labels = {
+        "mixture": trial.case.name,
+        "label": contender.label,
+        "folder": trial.folder and str(trial.folder),
+    }
+    print(
+        to_json(basics | trial.metrics | labels | {"status": trial.status, "reason": trial.reason}),
+        flush=True,
+    )
+
+
+def _print_tables(summary: "Json") -> None:
+    from bss_cli.evaluation import tables
+
+    shown = (tables.method_table(summary, _PRINTED_MEASURES), tables.difference_table(summary))
+    notes = [*tables.footnotes(summary), *tables.omissions(summary)]
+    print(*(tables.as_text(table) for table in shown if table), "\n".join(notes), sep="\n\n", flush=True)

@@ -1,0 +1,13 @@
+"""One mixture of a dataset."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    mixture: Path
+    references: tuple[Path, ...]  # Images, or whatever the dataset offers as the true sources.
+    filters: tuple[Path, ...] = ()
+    dry: tuple[Path, ...] = ()  # Where the references are images and the dry sources are known too.

@@ -1,0 +1,114 @@
+"""Scores and summaries as rows of text, for the terminal and the report."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+
+from bss_cli.evaluation.scoring import MEASURES, Scores
+from bss_cli.evaluation.summary import CONFIDENCE
+from bss_cli.evaluation.trial import ALL_MEASURES, Json, marked
+
+Table = list[list[str]]  # The headings come first.
+
+MISSING = "-"
+_INTERVAL = f"{CONFIDENCE:.0%} interval"
+_NAMES_LISTED = 3
+
+
+def score_table(scores: Scores, references: Sequence[str], estimates: Sequence[str]) -> Table:
+    """A row for each reference and the estimate matched with it, then the means."""
+    pairs = [
+        f"{reference} <- {MISSING if match is None else estimates[match]}"
+        for reference, match in zip(references, scores.permutation, strict=True)
+    ]
+    columns = [["reference <- estimate", *pairs, "mean"]]
+    for name, heading in MEASURES.items():
+        values = getattr(scores, name)
+        if defined := [value for value in values if value is not None]:
+            columns.append([heading, *map(number, values), number(statistics.fmean(defined))])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def method_table(summary: Json, measures: Sequence[str] = tuple(ALL_MEASURES)) -> Table:
+    """A row for each method: its SDR in full, then the means of those `measures` that any method has."""
+    methods = summary["methods"]
+    others = [name for name in measures if name != "sdr" and any(row[name] for row in methods)]
+    counts = ["done", "skipped", "failed"]
+    return [
+        ["method", "SDR", _INTERVAL, "median", *(ALL_MEASURES[name] for name in others), "seconds", *counts],
+        *(
+            [
+                marked(row["method"], row["oracle"]),
+                *_spread_cells(row["sdr"]),
+                *(number(row[name] and row[name]["mean"]) for name in others),
+                number(row["seconds"] and row["seconds"]["median"]),
+                *(str(row[name]) for name in counts),
+            ]
+            for row in methods
+        ),
+    ]
+
+
+def difference_table(summary: Json) -> Table:
+    """Each method against the first that shares a mixture with it. The files hold every pair."""
+    titles = {row["method"]: marked(row["method"], row["oracle"]) for row in summary["methods"]}
+    rows: dict[str, list[str]] = {}
+    for row in summary["differences"]:
+        if row["sdr"]:
+            pair = f"{titles[row['method']]} - {titles[row['minus']]}"
+            cells = [pair, *_spread_cells(row["sdr"], "+"), f"{row['wins']}/{row['done']}"]
+            rows.setdefault(row["method"], cells)
+    return [["paired difference", "SDR", _INTERVAL, "median", "wins"], *rows.values()] if rows else []
+
+
+def footnotes(summary: Json) -> list[str]:
+    """What a reader must know before comparing the rows."""
+    methods = [row for row in summary["methods"] if row["done"]]
+    metrics = sorted({result["metric"] for result in summary["results"]} - {None})
+    notes = []
+    if metrics:
+        notes.append(f"Means over mixtures, in dB by {' and '.join(metrics)}. Seconds: median solving time.")
+    if len(metrics) > 1:
+        notes.append("Some mixtures are scored as images and some as sources, so the means mix two measures.")
+    if any(row["dry_sdr"] for row in methods):
+        notes.append("Dry scores hold the dry outputs against the dry sources, by bss_eval_sources.")
+    if len(methods) > 1 and any(row["skipped"] or row["failed"] for row in methods):
+        notes.append("Some methods lack mixtures, so only the paired differences compare like with like.")
+    if any(row["oracle"] for row in methods):
+        notes.append("Oracle rows read the true sources. They are bounds, not blind results.")
+    return notes + [
+        f"{row['method']}: the means leave out the sources that have no score ({row['unscored_sources']})."
+        for row in methods
+        if row["unscored_sources"]
+    ]
+
+
+def omissions(summary: Json) -> list[str]:
+    """A line for each reason why a method skipped or failed, with the first mixtures that it holds for."""
+    groups = defaultdict(list)
+    for row in summary["results"]:
+        if row["reason"]:
+            groups[marked(row["method"], row["oracle"]), row["status"], row["reason"]].append(row["mixture"])
+    lines = []
+    for (title, status, reason), names in groups.items():
+        more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
+        verb = "failed on" if status == "failed" else status
+        lines.append(f"{title} {verb} {', '.join(names[:_NAMES_LISTED])}{more}: {reason}")
+    return lines
+
+
+def number(value: float | None, sign: str = "") -> str:
+    return MISSING if value is None else f"{value:{sign}z.2f}"
+
+
+def _spread_cells(spread: Json | None, sign: str = "") -> list[str]:
+    if spread is None:
+        return [MISSING] * 3
+    mean, low, high, median = (number(spread[key], sign) for key in ("mean", "low", "high", "median"))
+    return [mean, MISSING if low == MISSING else f"{low} to {high}", median]
+
+
+def as_text(table: Table) -> str:
+    """Aligned columns: the first to the left, the others to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return "\n".join("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in table)

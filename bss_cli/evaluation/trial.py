@@ -1,0 +1,54 @@
+"""What is compared in an evaluation, and what each attempt came to."""
+
+import statistics
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from bss_cli.evaluation.case import Case
+from bss_cli.evaluation.scoring import MEASURES
+
+# A known-filter method's dry outputs against the dry sources, by the variant for sources.
+DRY_MEASURES = {f"dry_{name}": f"dry {MEASURES[name]}" for name in ("sdr", "sir", "sar")}
+ALL_MEASURES = MEASURES | DRY_MEASURES
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A method with its settings, under the label that names its folder and its rows."""
+
+    label: str
+    config: Json
+    oracle: bool
+
+    @property
+    def title(self) -> str:
+        return marked(self.label, self.oracle)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one contender made of one case."""
+
+    contender: Contender
+    case: Case
+    status: Literal["done", "skipped", "failed"]
+    reason: str | None = None
+    folder: Path | None = None
+    metrics: Json = field(default_factory=dict)  # The folder's metrics.json.
+
+    @property
+    def scores(self) -> Json:
+        return self.metrics.get("scores") or {}
+
+    def mean(self, measure: str) -> float | None:
+        """Over the sources that have a score."""
+        scores = (self.metrics.get("dry_scores") or {}) if measure in DRY_MEASURES else self.scores
+        values = [value for value in scores.get(measure.removeprefix("dry_"), ()) if value is not None]
+        return statistics.fmean(values) if values else None
+
+
+def marked(label: str, oracle: bool) -> str:
+    return f"{label} (oracle)" if oracle else label
