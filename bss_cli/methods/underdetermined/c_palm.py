@@ -1,0 +1,123 @@
+"""C-PALM (Feng and Kowalski 2019, Algorithm 2): sparse sources under short filters along time in each bin.
+
+Each whitened bin X is fitted by minimising |X - H * alpha|^2 / 2 + lambda |alpha|_1 + P(H) over filters of
+unit norm (equation 21). `filters` is H, `sources` is alpha, `taps` is L and `decay` is rho.
+"""
+
+import dataclasses
+import functools
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+
+from bss_cli.arrays import Complex, Real
+from bss_cli.config import Count
+from bss_cli.dsp.elementary import f32
+from bss_cli.dsp.masks import average_bins, power, shares
+from bss_cli.methods.problem import Estimate, Problem, Separator, Stage
+from bss_cli.methods.underdetermined import sparse_kernels
+from bss_cli.methods.underdetermined.convolution import MAX_TAPS
+from bss_cli.methods.underdetermined.sparse import Bins, SparseConfig, assemble, choose_lambda, start_images
+from bss_cli.methods.underdetermined.sparse_bins import (
+    Schedule,
+    Solution,
+    iterate,
+    rank_one,
+    restore,
+    whiten_for,
+)
+
+_LEAST_SHARE = 0.01  # Bounds the weights, so that a source can still win a point that the start denied it.
+_NEIGHBOURS = 3  # Bins on each side whose power counts towards a point's.
+_LEAST_TAP_POWER = 1e-6
+
+Profile = Annotated[list[Annotated[float, msgspec.Meta(ge=1e-3)]], msgspec.Meta(min_length=1)]
+
+
+class Config(SparseConfig, frozen=True):
+    taps: Annotated[int, msgspec.Meta(ge=1, le=MAX_TAPS)]
+    early_taps: Count
+    decay: Profile | Literal["estimate"]
+    guidance: Annotated[float, msgspec.Meta(ge=0, le=2)]
+    inertia: Annotated[float, msgspec.Meta(ge=0, lt=1)]
+    start: Stage
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    return dataclasses.replace(_refine(problem, config), separator=_block_separator(problem, config))
+
+
+def _refine(problem: Problem, config: Config) -> Estimate:
+    stft = problem.stft(config.stft)
+    images = start_images(problem, stft)
+    weights = _weights(power(images), config.guidance)
+    bins = Bins(problem, solve, [stft.analyse(problem.audio), images, weights])
+
+    lead = min(config.early_taps, config.taps - 1)
+    decay = _estimate_decay(bins, config, lead) if config.decay == "estimate" else _spread(config, lead)
+    model = (decay**-2).astype(f32), lead, config.inertia
+    lambda_ = choose_lambda(bins, config, *model)
+    return assemble(problem, config, bins.solve(config.schedule(lambda_), *model), lambda_)
+
+
+def solve(
+    mixture: Complex,
+    images: Complex,
+    weights: Real,
+    schedule: Schedule,
+    penalties: Real,
+    lead: int,
+    inertia: float,
+) -> Solution:
+    """Solve a chunk of bins from the start's `images`, whose main directions become tap number `lead`."""
+    whitening = whiten_for(mixture, images.shape[1])
+    mixing, sources = rank_one(whitening.forward[:, None] @ images)
+    around = (lead, len(penalties) - 1 - lead)
+    filters = np.pad(mixing[..., None], ((0, 0), (0, 0), (0, 0), around))
+    white = np.pad(whitening.white, ((0, 0), (0, 0), around))
+    fitted = iterate(
+        sparse_kernels.c_palm, white, filters, sources, weights, schedule, penalties, f32(inertia)
+    )
+    return restore(mixture, whitening, fitted, lead, schedule)
+
+
+def _weights(powers: Real, guidance: float) -> Real:
+    """Lambda's factor at each point: higher where the start gives a source less of the power."""
+    return (shares(powers + average_bins(powers, _NEIGHBOURS)) + f32(_LEAST_SHARE)) ** f32(-guidance)
+
+
+def _spread(config: Config, lead: int) -> Real:
+    """The configured rho of each tap, by its distance from the main one."""
+    distance = np.abs(np.arange(config.taps) - lead)
+    return np.array(config.decay)[np.minimum(distance, len(config.decay) - 1)]
+
+
+def _estimate_decay(bins: Bins, config: Config, lead: int) -> Real:
+    """Each tap's spread over that of the misfit, in a trial without the penalty: an empirical Bayes prior."""
+    trial = bins.solve_sample(
+        config.schedule(config.lambda_), np.zeros(config.taps, f32), lead, config.inertia
+    )
+    tap_power = np.maximum(trial.tap_power.mean(axis=0), _LEAST_TAP_POWER)
+    return np.sqrt(tap_power / max(trial.misfit.mean(), _LEAST_TAP_POWER))
+
+
+def _block_separator(problem: Problem, config: Config) -> Separator:
+    """For long recordings. The start's model splits each block in a fixed order, and C-PALM refines that."""
+    start = problem.start
+    assert start is not None
+    in_order = msgspec.structs.replace(config, alignment="none")
+
+    @functools.cache
+    def first_separator() -> Separator:
+        from bss_cli.methods.underdetermined import full_rank  # Loads kernels that few starts need.
+
+        return start.separator or full_rank.learn_separator(problem, start.images)
+
+    def separator(audio: Real) -> Real:
+        block = Problem(
+            audio, problem.rate, problem.n_sources, problem.seed, problem.bandwidth, problem.workers
+        )
+        return _refine(dataclasses.replace(block, start=Estimate(first_separator()(audio))), in_order).images
+
+    return separator

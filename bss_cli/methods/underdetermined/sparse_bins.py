@@ -1,0 +1,109 @@
+"""What N-Regu and C-PALM do to a chunk of bins, before and after their iterations."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.dsp.elementary import f32
+from bss_cli.dsp.masks import power, shares
+from bss_cli.dsp.whitening import Whitening, covariance, whiten
+from bss_cli.methods.underdetermined.convolution import convolve, from_planes, to_planes
+
+_PROBE_FRAMES_PER_TAP = 7
+
+
+class Schedule(NamedTuple):
+    """The settings of a run that all its bins share."""
+
+    lambdas: Real  # One per iteration.
+    tolerance: float
+    share_residual: bool
+
+
+class Solution(NamedTuple):
+    """Bins are the first axis of each part."""
+
+    images: Complex  # (bins, sources, channels, frames)
+    steering: Complex  # (bins, channels, sources): the main tap at the microphones
+    tap_power: Real  # (bins, taps): the mean of |h|^2
+    misfit: Real  # The mean power of what the model leaves of the whitened mixture.
+    sparsity: Real  # The share of coefficients that are zero.
+    costs: Real  # (bins, iterations)
+    counts: Indices  # Iterations run.
+
+
+def whiten_for(mixture: Complex, n_sources: int) -> Whitening:
+    return whiten(mixture, min(mixture.shape[1], n_sources + 1))
+
+
+def rank_one(images: Complex) -> tuple[Complex, Complex]:
+    """The mixing (bins, channels, sources) and sources nearest to (bins, sources, channels, frames)."""
+    directions = np.linalg.eigh(covariance(images))[1][..., -1].astype(np.complex64)
+    return directions.swapaxes(1, 2), (directions.conj()[:, :, None] @ images)[:, :, 0]
+
+
+def iterate(
+    kernel: Callable[..., None],
+    white: Complex,
+    filters: Complex,
+    sources: Complex,
+    weights: Real,
+    schedule: Schedule,
+    *extras: Any,
+) -> tuple[Complex, Complex, Real, Indices]:
+    """Run one of `sparse_kernels`. Returns the filters, the sources, the costs and the iterations run.
+
+    `white` has taps - 1 more frames than `sources`, as their convolution with the filters does.
+    """
+    n_bins, _, n_sources, n_taps = filters.shape
+    n_frames, width = sources.shape[-1], white.shape[-1]
+    filters, planes = np.array(filters, np.complex64, order="C"), to_planes(sources, width)
+    costs, counts = np.zeros((n_bins, len(schedule.lambdas)), f32), np.zeros(n_bins, np.int64)
+    kernel(
+        to_planes(white, width),
+        filters,
+        planes,
+        np.ascontiguousarray(to_planes(weights, width)[:, 0]),
+        probe_noise(n_sources, n_taps),
+        schedule.lambdas,
+        f32(schedule.tolerance),
+        costs,
+        counts,
+        *extras,
+    )
+    last_run = np.minimum(np.arange(costs.shape[1]), counts[:, None] - 1)
+    return filters, from_planes(planes, n_frames), np.take_along_axis(costs, last_run, axis=1), counts
+
+
+def probe_noise(n_sources: int, n_taps: int) -> Real:
+    """Fixed noise of unit norm. A few filter lengths of it show nearly the norm that all frames would."""
+    n_frames = _PROBE_FRAMES_PER_TAP * n_taps
+    noise = np.exp(2j * np.pi * np.random.default_rng(0).random((n_sources, n_frames)))
+    return to_planes(noise / np.sqrt(noise.size), n_frames + n_taps)
+
+
+def restore(
+    mixture: Complex,
+    whitening: Whitening,
+    fitted: tuple[Complex, Complex, Real, Indices],
+    lead: int,
+    schedule: Schedule,
+) -> Solution:
+    """Take what `iterate` fitted back to the microphones. The main tap is number `lead`."""
+    filters, sources, costs, counts = fitted
+    unwhitened = np.einsum("fcm,fmnl->fcnl", whitening.inverse, filters)
+    images = convolve(unwhitened, sources)[..., lead : lead + mixture.shape[-1]]
+    residual = mixture - images.sum(axis=1)
+    if schedule.share_residual:
+        images = images + shares(power(images))[:, :, None] * residual[:, None]
+    return Solution(
+        images,
+        unwhitened[..., lead],
+        np.mean(np.abs(filters) ** 2, axis=(1, 2)),
+        np.mean(np.abs(whitening.forward @ residual) ** 2, axis=(1, 2)),
+        np.mean(sources == 0, axis=(1, 2)),
+        costs,
+        counts,
+    )
