@@ -77,14 +77,14 @@ def _obstacle(request: Request, case: Case) -> str | None:
 def _job(options: RunOptions, request: Request, case: Case, folder: Path) -> Job:
     request = dataclasses.replace(request, n_sources=request.n_sources or len(case.references))
     if request.needs_filters:
-        return options.job([case.mixture], folder, request, case.references, case.filters)
+        return options.job([case.mixture], folder, request, case.references, case.filters, case.dry)
     return options.job([case.mixture], folder, request, case.references)
 
 
 def _conclude(contender: Contender, case: Case, outcome: Outcome) -> Trial:
     if outcome.status == "unsuitable":
         return Trial(contender, case, "skipped", outcome.error)
-    announce(outcome)
+    announce(outcome, f"{contender.title} on {case.name}")
     if outcome.metrics is None:
         return Trial(contender, case, "failed", outcome.error)
     return Trial(contender, case, "done", None, outcome.job.folder, outcome.metrics)
