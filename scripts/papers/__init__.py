@@ -1,0 +1,1 @@
+"""One module for each paper, whose `run(study)` repeats its experiments."""

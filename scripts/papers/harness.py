@@ -1,0 +1,155 @@
+"""What the reproductions share: making datasets, evaluating methods on them, and printing tables."""
+
+import json
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import soundfile
+
+from bss_cli.config import CONFIG_FOLDER
+
+Settings = Mapping[str, object]  # By dotted key.
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A summary.json. A label is a method's or a config's name, then `_KEY=VALUE` for each swept setting."""
+
+    summary: dict[str, Any]
+
+    def mean(self, label: str, measure: str = "sdr") -> float:
+        return self._method(label)[measure]["mean"]
+
+    def median(self, label: str, measure: str = "sdr") -> float:
+        return self._method(label)[measure]["median"]
+
+    def difference(self, later: str, earlier: str, measure: str = "sdr") -> dict[str, float]:
+        """The `mean`, `median`, `low` and `high` of a method's lead over one that was named before it."""
+        pairs = {(row["method"], row["minus"]): row for row in self.summary["differences"]}
+        return pairs[later, earlier][measure]
+
+    def results(self, label: str) -> dict[str, dict[str, Any]]:
+        """By mixture: each measure's mean over the sources, `seconds`, and the result's `folder`."""
+        return {row["mixture"]: row for row in self.summary["results"] if row["method"] == label}
+
+    def _method(self, label: str) -> dict[str, Any]:
+        return {row["method"]: row for row in self.summary["methods"]}[label]
+
+
+@dataclass(frozen=True)
+class Study:
+    data: Path
+    work: Path
+    jobs: int | None
+
+    def files(self, *patterns: str) -> list[Path]:
+        """The files in the data folder that match, pattern by pattern."""
+        matches = {pattern: sorted(self.data.glob(pattern)) for pattern in patterns}
+        if missing := [pattern for pattern, paths in matches.items() if not paths]:
+            sys.exit(f"{self.data} has no {missing[0]}. docs/reproduction.md lists the data that is needed.")
+        return [path for paths in matches.values() for path in paths]
+
+    def simulate(
+        self,
+        name: str,
+        scene: str,
+        dry: Sequence[Path],
+        *,
+        settings: Settings | None = None,
+        mixtures: int = 1,
+        sources: int | None = None,
+    ) -> Path:
+        """The dataset that `bss simulate` makes of a scene with these `settings`."""
+        folder = self.work / "datasets" / name
+        counts = ["--mixtures", mixtures, *(["--sources", sources] if sources else [])]
+        _bss("simulate", scene, *dry, "--out", folder, *counts, *_assignments(settings))
+        return folder
+
+    def select(self, name: str, mixtures: Iterable[Path], *, first_microphone: bool = False) -> Path:
+        """A dataset of these NAME_mix files with their companions.
+
+        With `first_microphone` the references are the images' first channels, which are scored as sources.
+        """
+        folder = self.work / "datasets" / name
+        folder.mkdir(parents=True, exist_ok=True)
+        for mixture in mixtures:
+            start = mixture.stem.removesuffix("mix")
+            companions = (mixture.parent.glob(f"{start}{role}*") for role in ("sim_", "src_", "filt"))
+            for path in [mixture, *(path for paths in companions for path in paths)]:
+                copy = folder / path.name
+                copy.unlink(missing_ok=True)
+                if first_microphone and path.name.startswith(f"{start}sim_"):
+                    image, rate = soundfile.read(path, always_2d=True)
+                    soundfile.write(copy, image[:, 0], rate, "PCM_24")
+                else:
+                    copy.symlink_to(path)
+        return folder
+
+    def evaluate(
+        self,
+        name: str,
+        dataset: Path,
+        *contenders: str,
+        settings: Settings | None = None,
+        sweep: Mapping[str, Sequence[object]] | None = None,
+    ) -> Evaluation:
+        """Run `bss evaluate`. A contender is the name of a config in configs/papers, or else of a method."""
+        out = self.work / "results" / name
+        arguments: list[object] = [
+            "--out",
+            out,
+            "--resume",
+            "--no-report",
+            "--quiet",
+            *_assignments(settings),
+        ]
+        for contender in contenders:
+            config = CONFIG_FOLDER / "papers" / f"{contender}.yaml"
+            arguments += ["--config", config] if config.is_file() else ["--method", contender]
+        for key, values in (sweep or {}).items():
+            arguments += ["--sweep", f"{key}={','.join(map(json.dumps, values))}"]
+        _bss("evaluate", dataset, *arguments, *(["--jobs", self.jobs] if self.jobs else []))
+        summary = json.loads((out / "summary.json").read_text("utf-8"))
+        for row in summary["results"]:
+            if row["reason"]:  # A mean over fewer mixtures must not pass for the whole.
+                sys.exit(f"{row['method']} skipped {row['mixture']}: {row['reason']}")
+        return Evaluation(summary)
+
+
+def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, with floats to one decimal and None as a dash."""
+    print(f"\n{title}\n")
+    for cells in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(map(_cell, cells))} |", flush=True)
+
+
+def beside(published: float | None, ours: float) -> str:
+    """One cell for both figures: "published / ours"."""
+    return f"{_cell(published)} / **{_cell(ours)}**"
+
+
+def claims(verdicts: Mapping[str, bool]) -> None:
+    """Print the paper's claims, and whether each held in this run."""
+    rows = [(claim, "holds" if holds else "does not hold") for claim, holds in verdicts.items()]
+    table("The paper's claims", ["claim", "here"], rows)
+
+
+def _cell(value: object) -> str:
+    return "-" if value is None else f"{value:z.1f}" if isinstance(value, float) else str(value)
+
+
+def _assignments(settings: Settings | None) -> list[str]:
+    return [f"--set={key}={json.dumps(value)}" for key, value in (settings or {}).items()]
+
+
+def _bss(*arguments: object) -> None:
+    """Show the command on standard error, so that any step can be repeated by hand, and run it."""
+    words = list(map(str, arguments))
+    print("$ bss", shlex.join(words), file=sys.stderr, flush=True)
+    if subprocess.run([Path(sys.executable).with_name("bss"), *words], stdout=subprocess.DEVNULL).returncode:
+        sys.exit(f"bss {words[0]} failed.")
