@@ -53,7 +53,7 @@ def to_blocks(array: NDArray[Any], kind: np.dtype[np.void]) -> Blocks:
 
 def from_blocks(blocks: Blocks, n_bins: int) -> NDArray[Any]:
     """(blocks, ...) to (bins, ...)."""
-    values = blocks["real"] + 1j * blocks["imag"] if len(blocks.dtype) == 2 else blocks["real"]
+    values = blocks["real"] + 1j * blocks["imag"] if blocks.dtype.names == COMPLEX.names else blocks["real"]
     return np.moveaxis(values, -1, 1).reshape(-1, *blocks.shape[1:])[:n_bins].copy()
 
 

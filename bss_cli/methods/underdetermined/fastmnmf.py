@@ -1,0 +1,124 @@
+"""FastMNMF2 (Sekiguchi et al., 2020): multichannel NMF with jointly diagonalisable spatial covariances.
+
+One matrix per bin turns the microphones into independent outputs. Every source feeds every output, with
+gains that all bins share, so it can be reverberant and there can be more sources than microphones.
+`low_rank` has the model and maps its names to the paper's.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.config import Count
+from bss_cli.dsp.lanes import from_blocks
+from bss_cli.dsp.masks import image_powers
+from bss_cli.dsp.stft import Stft
+from bss_cli.dsp.whitening import Whitening, whiten
+from bss_cli.methods.alignment import Alignment, source_order
+from bss_cli.methods.determined.demixing import DeterminedConfig, back_projection
+from bss_cli.methods.low_rank import ComponentCount, LowRankModel, Spectra, random_spectra
+from bss_cli.methods.problem import Estimate, Problem
+from bss_cli.methods.sweeps import iterate
+from bss_cli.parallel import Workers
+
+_FIRST_LEAK = 0.01  # The paper's epsilon: a source's first gain in the outputs of the others.
+_WARM_UP = 10
+
+
+class Config(DeterminedConfig, frozen=True):
+    components: ComponentCount
+    spare_channels: Count
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    stft = problem.stft(config.stft)
+    n_outputs = min(problem.n_channels, problem.n_sources + config.spare_channels)
+    whitening = whiten(stft.analyse(problem.audio), n_outputs, config.whitening)
+    model = _first_model(problem, stft, whitening, config.components)
+
+    def step() -> None:
+        model.update_spectra()
+        model.update_gains()
+        model.update_demixing()
+
+    convergence = iterate(problem, step, model.demixing, config.iterations, config.tolerance)
+
+    demixing = from_blocks(model.demixing, len(whitening.white))
+    mixing = whitening.inverse @ back_projection(demixing)
+    outputs, variances = demixing @ whitening.white, model.spectra.variances
+    order = _source_order(problem, stft, config.alignment, mixing, model.gains, outputs, variances)
+    wiener = _WienerFilter(stft, demixing @ whitening.forward, mixing, model.gains, model.spectra, order)
+    return Estimate(wiener.images(outputs, variances), len(convergence), convergence, separator=wiener.apply)
+
+
+def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_components: int) -> LowRankModel:
+    """The paper's circular start, in which the sources take the outputs in turn.
+
+    Given another method's result, the spectra are fitted to that, and the spatial model to the spectra.
+    """
+    n_bins, n_outputs, n_frames = whitening.white.shape
+    n_sources, workers = problem.n_sources, problem.workers
+    gains = np.where(np.arange(n_outputs) % n_sources == np.arange(n_sources)[:, None], 1, _FIRST_LEAK)
+    spectra = random_spectra(problem.rng(), (n_bins, n_sources, n_frames), n_components)
+    if problem.start is None:
+        return _unmixed(whitening.white, gains, spectra, workers)
+
+    amplitudes = np.sqrt(image_powers(whitening.forward @ stft.analyse(problem.start.images)))
+    spectra = _unmixed(amplitudes, np.eye(n_sources), spectra, workers).fit_spectra()
+    model = _unmixed(whitening.white, gains, spectra, workers)
+    for _ in range(_WARM_UP):
+        model.update_demixing()
+        model.update_gains()
+    return model
+
+
+def _unmixed(outputs: Complex | Real, gains: Real, spectra: Spectra, workers: Workers) -> LowRankModel:
+    """A model whose demixing matrices are the identity."""
+    n_bins, n_outputs, _ = outputs.shape
+    return LowRankModel(outputs, np.tile(np.eye(n_outputs), (n_bins, 1, 1)), gains, spectra, workers)
+
+
+def _source_order(
+    problem: Problem,
+    stft: Stft,
+    kind: Alignment,
+    mixing: Complex,
+    gains: Real,
+    outputs: Complex,
+    variances: Real,
+) -> Indices:
+    """Align by the power of each source's Wiener estimate, and the direction of its strongest output."""
+    loudness = np.sum(np.abs(mixing) ** 2, axis=1)  # Of each output at the microphones.
+    scaled = np.abs(outputs / (gains.T @ variances)) ** 2 * loudness[:, :, None]
+    strongest = np.argmax(gains * loudness[:, None], axis=2)
+    steering = np.take_along_axis(mixing, strongest[:, None], axis=2)
+    return source_order(problem, stft, kind, variances**2 * (gains**2 @ scaled), steering)
+
+
+@dataclasses.dataclass(frozen=True)
+class _WienerFilter:
+    """Shares each output among the sources by their variances, and takes it back to the microphones."""
+
+    stft: Stft
+    demixing: Complex  # (bins, outputs, channels)
+    mixing: Complex  # (bins, channels, outputs)
+    gains: Real
+    spectra: Spectra
+    order: Indices
+
+    def images(self, outputs: Complex, variances: Real) -> Real:
+        scaled, bins = outputs / (self.gains.T @ variances), np.arange(len(outputs))
+        spectrograms = (
+            (self.mixing * self.gains[source, None]) @ scaled * variances[bins, source, None]
+            for source in self.order.T
+        )
+        return np.stack([self.stft.synthesise(spectrogram) for spectrogram in spectrograms])
+
+    def apply(self, audio: Real) -> Real:
+        """Separate other audio: the spatial model stays, and the spectra adapt."""
+        stft = dataclasses.replace(self.stft, n_samples=audio.shape[-1])
+        outputs = self.demixing @ stft.analyse(audio)
+        steady = np.tile(self.spectra.activation.mean(axis=0), (stft.n_frames, 1, 1))
+        spectra = _unmixed(outputs, self.gains, Spectra(self.spectra.basis, steady), Workers()).fit_spectra()
+        return dataclasses.replace(self, stft=stft).images(outputs, spectra.variances)

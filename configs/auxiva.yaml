@@ -1,0 +1,16 @@
+# AuxIVA (Ono 2011). Needs a microphone per source.
+method: auxiva
+
+stft:
+  length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
+  hop: 25%            # Samples, milliseconds or a share of the length.
+  window: hann        # hann, sine or hamming
+whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
+iterations: 100
+tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
+alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
+start: null           # Another method to start from, such as binwise.
+
+model: laplace
+update: projection
+spare_channels: 0     # Principal components kept beyond one per source. The paper keeps all.
