@@ -7,7 +7,7 @@ stft:
   window: hann        # hann, sine or hamming
 whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
 iterations: 100
-tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
+tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
 alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
 start: null           # Another method to start from, such as binwise.
 

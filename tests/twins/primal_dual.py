@@ -1,6 +1,7 @@
-"""Yatabe and Kitamura's Algorithms 2, 5 and 7. Spectrograms are (bins, sources, frames)."""
+"""Yatabe and Kitamura's Algorithms 2, 5 and 7, and masks. Spectrograms are (bins, sources, frames)."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 
 def log_det_prox(matrices, step):
@@ -30,3 +31,27 @@ def harmonic_mask(z, threshold=0.08, kappa=3, gamma=None, epsilon=1e-3, n_quefre
         gain = (1 - np.cos(np.pi * gain)) / 2
     power = np.exp(2 * (n_bins * np.fft.ifft(gain * cepstrum, axis=0)[:n_bins].real + mean))
     return (power / power.sum(axis=1, keepdims=True)) ** (gamma or 1 / n_sources)
+
+
+def soft_mask(size, threshold):
+    return np.maximum(1 - threshold / np.maximum(size, 1e-30), 0)
+
+
+def frame_mask(z, threshold):
+    return soft_mask(np.linalg.norm(z, axis=0), threshold)
+
+
+def sparse_frame_mask(z, frame_threshold, point_threshold):
+    first = soft_mask(np.abs(z), point_threshold)
+    return first * frame_mask(first * z, frame_threshold)
+
+
+def shrinkage_mask(z, threshold, p):
+    return soft_mask(np.abs(z) ** (2 - p), threshold ** (2 - p))
+
+
+def social_mask(z, threshold, n_bins, n_frames):
+    def average(values):
+        return uniform_filter(values, (n_bins, 1, n_frames), mode="constant")
+
+    return soft_mask(np.sqrt(average(np.abs(z) ** 2) / average(np.ones(z.shape))), threshold)

@@ -10,12 +10,12 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Real
+from bss_cli.arrays import Complex
 from bss_cli.config import NonNegative, Positive
 from bss_cli.dsp.elementary import f32
 from bss_cli.dsp.stft import fast_length
 from bss_cli.methods.determined import hva_kernels as kernels
-from bss_cli.methods.determined.primal_dual import Block, PrimalDualConfig, separate_with_mask
+from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
 from bss_cli.methods.problem import Estimate, Problem
 
 
@@ -31,22 +31,20 @@ def separate(problem: Problem, config: Config) -> Estimate:
     return separate_with_mask(problem, config, functools.partial(harmonic_mask, config))
 
 
-def harmonic_mask(config: Config, block: Block) -> Real:
+def harmonic_mask(config: Config, span: Span) -> None:
     """Algorithm 7. The paper's F is `n_bins` and its C is `n_quefrencies`."""
-    n_frames, n_sources, n_bins = block.power.shape
+    n_frames, n_sources, _ = span.power.shape
+    n_bins, spectra = span.n_bins, span.power.reshape(n_frames * n_sources, -1)
     n_quefrencies = _padded(n_bins) if config.pad_cepstrum else n_bins
-    log_spectra = np.empty((n_frames, n_sources, n_quefrencies), np.float32)
+    pairs: Complex = np.empty(((len(spectra) + 1) // 2, n_quefrencies), np.complex64)
 
-    levels = kernels.centred_log_amplitude(block.power, f32(config.epsilon), log_spectra)
-    cepstra = np.fft.rfft(log_spectra, norm="forward")
+    kernels.log_amplitude(spectra, n_bins, f32(config.epsilon), pairs.view(f32))
+    np.fft.fft(pairs, norm="ortho", out=pairs)
     if config.lambda_:
-        threshold = config.lambda_ * n_bins / n_quefrencies  # The paper divides by F, the transform by C.
-        kernels.cosine_shrink(
-            cepstra.reshape(n_frames * n_sources, -1).view(f32), f32(threshold), config.kappa
-        )
-    np.fft.irfft(cepstra, n_quefrencies, norm="forward", out=log_spectra)
-    kernels.wiener_gains(log_spectra, levels, f32(config.gamma or 1 / n_sources), block.power)
-    return block.power
+        threshold = config.lambda_ * n_bins / n_quefrencies**0.5  # The paper's transform divides by F.
+        kernels.cosine_shrink(pairs.view(f32), f32(threshold), config.kappa)
+    np.fft.ifft(pairs, norm="ortho", out=pairs)
+    kernels.wiener_gains(pairs.view(f32), n_bins, f32(config.gamma or 1 / n_sources), span.power)
 
 
 @functools.cache

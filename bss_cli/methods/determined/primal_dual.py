@@ -2,8 +2,8 @@
 
     demixing  w        dual  y        outputs  z        white data  X, scaled to unit spectral norm
 
-Inside the solver arrays are planes (see `dsp.planes`), and the frames are cut into blocks that fit the
-processor's cache. Each block goes through lines 5 to 7 and the next line 4's X^H y in one visit.
+The frames are cut into spans that fit the processor's cache. Each span goes through lines 5 to 7 and the
+next line 4's X^H y in one visit, and threads share the spans.
 """
 
 import functools
@@ -16,14 +16,14 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Positive
-from bss_cli.dsp.planes import from_planes, to_planes
+from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, presence, to_blocks, zeros
 from bss_cli.methods.determined import primal_dual_kernels as kernels
 from bss_cli.methods.determined.demixing import DeterminedConfig, Solution, separate_by_demixing
 from bss_cli.methods.determined.log_det_prox import log_det_prox
 from bss_cli.methods.problem import Estimate, Problem
 from bss_cli.parallel import slices
 
-_POINTS_PER_BLOCK = 90_000
+_POINTS_PER_SPAN = 90_000
 
 
 class PrimalDualConfig(DeterminedConfig, frozen=True):
@@ -37,16 +37,16 @@ class PrimalDualConfig(DeterminedConfig, frozen=True):
 
 
 @dataclass(frozen=True)
-class Block:
-    """What a mask sees of z."""
+class Span:
+    """What a mask sees of z. It replaces `power` by its gains, from 0 to 1."""
 
     frames: slice
-    outputs: Real  # (frames, sources, 2, bins)
-    power: Real  # (frames, sources, bins); the mask may overwrite it.
+    n_bins: int
+    outputs: Blocks  # (blocks, frames, sources)
+    power: Real  # (frames, sources, bins), and then zeros that fill the last block.
 
 
-# Returns gains from 0 to 1 shaped like `Block.power`, as float32.
-Mask = Callable[[Block], Real]
+Mask = Callable[[Span], None]
 
 
 def separate_with_mask(
@@ -64,39 +64,42 @@ def solve(
     white: Complex,
     first_demixing: Complex,
 ) -> Solution:
-    """Iterate until the demixing matrices change by less than `config.tolerance` of their size."""
-    n_bins, n_sources, n_frames = white.shape
-    data = to_planes(white.swapaxes(1, 2)) / np.float32(np.sqrt(n_frames))  # Equation 32, for white data.
-    dual, outputs = np.zeros_like(data), np.empty_like(data)
-    power = np.empty((n_frames, n_sources, n_bins), np.float32)
-    demixing = to_planes(first_demixing)
-    proposal, extrapolated = np.empty_like(demixing), np.empty_like(demixing)
-    relaxation = np.float32(config.relaxation)
+    """Iterate until the filters turn by less than `config.tolerance` radians in two iterations.
 
-    blocks = [slice(0, n_frames)] if needs_all_frames else _frame_blocks(n_frames, n_sources * n_bins)
-    correlations = np.zeros((len(blocks), *demixing.shape), np.float32)
+    Their gain and phase are free to drift, and some masks settle into a small swing between two states.
+    """
+    n_bins, n_sources, n_frames = white.shape
+    spans = [slice(0, n_frames)] if needs_all_frames else _spans(n_frames, n_sources * n_bins)
+    scaled = np.pad(white / np.float32(np.sqrt(n_frames)), [(0, -n_bins % WIDTH), (0, 0), (0, 0)])  # Eq. 32
+    data = [to_blocks(scaled[..., frames].swapaxes(1, 2), COMPLEX) for frames in spans]
+    dual = [zeros(part.shape, COMPLEX) for part in data]
+    demixing, true_bins = to_blocks(first_demixing, COMPLEX), presence(n_bins)
+    proposal, correlations = zeros(demixing.shape, COMPLEX), zeros((len(spans), *demixing.shape), COMPLEX)
+    step, relaxation = np.float32(config.primal_step * config.dual_step), np.float32(config.relaxation)
 
     def update_dual(index: int) -> None:
-        frames = blocks[index]
-        block = Block(frames, outputs[frames], power[frames])
-        kernels.demix(extrapolated, data[frames], dual[frames], block.outputs, block.power)
-        kernels.reject(
-            mask(block), block.outputs, relaxation, data[frames], dual[frames], correlations[index]
-        )
+        x, y = data[index], dual[index]
+        power = np.empty((x.shape[1], n_sources, len(x)), REAL)
+        kernels.demix(proposal, x, y, power)
+        mask(Span(spans[index], n_bins, y, power.view(np.float32)))
+        kernels.reject(power, relaxation, proposal, x, y, correlations[index])
 
     convergence: list[float] = []
+    recent = (demixing.copy(),) * 2
     while len(convergence) < config.iterations:
-        kernels.descend(demixing, correlations, np.float32(config.primal_step * config.dual_step), proposal)
+        kernels.descend(demixing, correlations, step, proposal)
         log_det_prox(proposal, config.primal_step)
-        convergence.append(kernels.advance(proposal, relaxation, demixing, extrapolated))
-        problem.workers.map(update_dual, range(len(blocks)))
+        kernels.advance(proposal, relaxation, demixing)
+        problem.workers.map(update_dual, range(len(spans)))
+        convergence.append(kernels.total_turn(demixing, recent[0], true_bins) / (n_bins * n_sources))
+        recent = recent[1], demixing.copy()
         problem.progress(len(convergence), config.iterations)
-        if convergence[-1] < config.tolerance:
+        if len(convergence) > 2 and convergence[-1] < config.tolerance:  # The first steps only scale them.
             break
-    return Solution(from_planes(demixing), convergence)
+    return Solution(from_blocks(demixing, n_bins), convergence)
 
 
-def _frame_blocks(n_frames: int, points_per_frame: int) -> list[slice]:
+def _spans(n_frames: int, points_per_frame: int) -> list[slice]:
     """A multiple of four, to share evenly. It ignores the number of jobs, so that sums round alike."""
-    n_blocks = 4 * -(-n_frames * points_per_frame // (4 * _POINTS_PER_BLOCK))
-    return slices(n_frames, max(-(-n_frames // n_blocks), 8))
+    n_spans = 4 * -(-n_frames * points_per_frame // (4 * _POINTS_PER_SPAN))
+    return slices(n_frames, max(-(-n_frames // n_spans), 8))

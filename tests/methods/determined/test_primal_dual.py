@@ -3,7 +3,7 @@ import functools
 import numpy as np
 import pytest
 
-from bss_cli.dsp.planes import from_planes, to_planes
+from bss_cli.dsp.lanes import COMPLEX, from_blocks, to_blocks
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods import registry
 from bss_cli.methods.determined import hva, primal_dual
@@ -23,16 +23,16 @@ def random_complex(*shape):
 def test_log_det_prox_matches_the_svd(size, step):
     matrices = random_complex(300, size, size)
     matrices[0] = np.eye(size)  # Equal singular values.
-    planes = to_planes(matrices)
-    log_det_prox(planes, step)
-    np.testing.assert_allclose(from_planes(planes), twin.log_det_prox(matrices, step), atol=1e-4)
+    blocks = to_blocks(matrices, COMPLEX)
+    log_det_prox(blocks, step)
+    np.testing.assert_allclose(from_blocks(blocks, 300), twin.log_det_prox(matrices, step), atol=1e-4)
 
 
 @pytest.mark.parametrize("size", [2, 3])
 def test_log_det_prox_is_finite_on_singular_matrices(size):
-    planes = to_planes(np.stack([np.zeros((size, size)), np.ones((size, size))]).astype(complex))
-    log_det_prox(planes, 1.0)
-    assert np.isfinite(planes).all()
+    blocks = to_blocks(np.stack([np.zeros((size, size)), np.ones((size, size))]), COMPLEX)
+    log_det_prox(blocks, 1.0)
+    assert np.isfinite(from_blocks(blocks, 2)).all()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,20 @@
+# Model-based IVA on the primal-dual solver: a fixed mask from another method's rough result.
+method: pds-model-iva
+
+stft:
+  length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
+  hop: 25%            # Samples, milliseconds or a share of the length.
+  window: hann        # hann, sine or hamming
+whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
+iterations: 100
+tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
+alignment: combined   # Mends swapped bins: power, delay, combined, oracle or none.
+start: binwise        # The method whose sources give the variances.
+
+# The solver. The product of the steps must not exceed 1.
+primal_step: 1.0
+dual_step: 1.0
+relaxation: 1.75      # Between 0 and 2. Lower is steadier, higher is faster.
+
+# The mask.
+lambda: 0.1           # The variance, relative to its mean in the bin, at which the mask is one half.
