@@ -84,6 +84,7 @@ def separate(
     if seed < 0 or (jobs is not None and jobs < 1):
         raise ConfigError("seed must be 0 or more, and jobs 1 or more.")
 
+    n_sources = int(n_sources) if isinstance(n_sources, np.integer) else n_sources
     changes = read_yaml(Path(config)) if isinstance(config, str | PathLike) else config or {}
     request = Request(resolve_config(method, changes, counting=n_sources == "auto"), n_sources, seed)
     request = request if responses is None else request.for_filters()

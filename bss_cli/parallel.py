@@ -196,7 +196,7 @@ class Workers:
                 over.set()
                 raise
 
-        others = children or [None] * (min(self.jobs, len(calls)) - 1)
+        others = children or itertools.repeat(None, min(self.jobs, len(calls)) - 1)
         helpers = [self._threads.submit(work, child) for child in others]
         work(None, progress)
         over.set()

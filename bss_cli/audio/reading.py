@@ -22,7 +22,8 @@ from bss_cli.errors import BssError
 
 STANDARD_INPUT = Path("-")
 
-_BYTES_PER_SAMPLE = {"PCM_U8": 1, "PCM_S8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}  # fmt: skip
+_BYTES_PER_SAMPLE = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+_BYTES_PER_SAMPLE |= dict.fromkeys(["PCM_U8", "PCM_S8", "ULAW", "ALAW"], 1)
 # Programs that write WAV to a pipe cannot know its length. They put 0, or about 2^31 or 2^32 bytes.
 _PLACEHOLDER_SLACK = 2**16
 

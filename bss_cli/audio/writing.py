@@ -32,7 +32,8 @@ class Encoding:
     def check_channels(self, n_channels: int) -> None:
         if self.format == "flac" and n_channels > _MAX_FLAC_CHANNELS:
             raise BssError(
-                f"FLAC holds at most {_MAX_FLAC_CHANNELS} channels, not {n_channels}. Use --format wav or --mono."
+                f"FLAC holds at most {_MAX_FLAC_CHANNELS} channels, not {n_channels}. "
+                "Use --format wav or --mono."
             )
 
 

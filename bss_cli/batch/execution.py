@@ -89,9 +89,7 @@ def _separate(
     pieces = _keeping(separation.pieces(), kept, n_kept)
     files, gain = write_sources(job, recording, separation.n_sources, pieces, folder)
     if gain != 1:
-        warn(
-            f"all sources are scaled by {gain:.4g} so that {job.delivery.encoding.bits}-bit samples do not clip"
-        )
+        warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
     report = separation.report
     scores, dry_scores = (
         None if truth is None else score_pieces(job, truth, recording.whole(), kept, row, warn)

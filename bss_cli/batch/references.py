@@ -22,7 +22,7 @@ def read_references(
         return None
     from bss_cli.evaluation import conform
 
-    signals = {}
+    signals: dict[str, Real] = {}
     for path in paths:
         signal, rate = read_audio(path, warn)
         if rate != recording.rate:
@@ -31,10 +31,13 @@ def read_references(
             signal = signal[[channel - 1 for channel in job.channels]]
         if len(signal) not in (1, recording.n_channels):
             raise BssError(
-                f"{path} has {len(signal)} channels. A reference needs 1, or the mixture's {recording.n_channels}."
+                f"{path} has {len(signal)} channels. "
+                f"A reference needs 1, or the mixture's {recording.n_channels}."
             )
         signals[f"reference {len(signals) + 1} ({path})"] = signal
-    n_channels = min(len(signal) for signal in signals.values())
+    n_channels, *others = {len(signal) for signal in signals.values()}
+    if others:
+        raise BssError("some references are mono and some are not. Give them all in one form.")
     return conform.stack(signals, n_channels, recording.n_samples, warn).astype(np.float32)
 
 

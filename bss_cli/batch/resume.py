@@ -19,7 +19,7 @@ def fingerprint(job: Job) -> str | None:
     if not all(str(path) != "-" and path.is_file() for group in groups for path in group):
         return None
     settings = (job.request, job.channels, job.delivery, job.filter_length, job.scorer, __version__)
-    described = [dataclasses.asdict(item) if dataclasses.is_dataclass(item) else item for item in settings]  # type: ignore[arg-type]
+    described = [dataclasses.asdict(item) if dataclasses.is_dataclass(item) else item for item in settings]
     contents = [[_digest(path) for path in group] for group in groups]
     return hashlib.sha256(json.dumps([described, contents], sort_keys=True).encode()).hexdigest()
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from bss_cli.cli.options import RunOptions
 from bss_cli.config import nest, parse_yaml, read_yaml
 from bss_cli.errors import ConfigError
-from bss_cli.separation.request import DEFAULT_METHOD, Request
+from bss_cli.methods.registry import DEFAULT_METHOD
+from bss_cli.separation.request import Request
 
 _LONGEST_LABEL = 60
 

@@ -32,9 +32,8 @@ def demo(method: str, out: Path) -> None:
         zip(scores["permutation"], scores["sdr"], scores["sdr_improvement"], strict=True)
     ):
         click.echo(f"  source {source + 1}: {after - gain:5.1f} dB before, {after:5.1f} dB after")
-    click.echo(
-        f"Listen to the mixture, then to each talker:\n  {shutil.copyfile(job.inputs[0], folder / 'mix.flac')}"
-    )
+    mixture = shutil.copyfile(job.inputs[0], folder / "mix.flac")
+    click.echo(f"Listen to the mixture, then to each talker:\n  {mixture}")
     for path in outcome.paths:
         if path.suffix == ".wav":
             click.echo(f"  {path}")

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -15,6 +16,7 @@ from bss_cli.messages import log, show_messages
 
 if TYPE_CHECKING:
     from bss_cli.batch.job import Job, Outcome
+    from bss_cli.parallel import Workers
     from bss_cli.separation.request import Request
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -48,23 +50,61 @@ def complete_method(_context: click.Context, _option: click.Parameter, start: st
 
 
 _RUN_OPTIONS = (
-    click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change one setting, such as stft.length=128ms. Repeatable; wins over the config."),
-    click.option("-n", "--sources", metavar="N|auto", callback=_parse_sources, help="How many sources there are, or auto to count them."),
-    click.option("-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Cores to use in all.  [default: all]"),
-    click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seed of random starts.  [default: 0]"),
+    click.option(
+        "--set",
+        "assignments",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change one setting, such as stft.length=128ms. Repeatable; wins over the config.",
+    ),
+    click.option(
+        "-n",
+        "--sources",
+        metavar="N|auto",
+        callback=_parse_sources,
+        help="How many sources there are, or auto to count them.",
+    ),
+    click.option(
+        "-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Cores to use in all.  [default: all]"
+    ),
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        default=0,
+        metavar="N",
+        help="Seed of random starts.  [default: 0]",
+    ),
     click.option("--channels", metavar="1,3", callback=_parse_channels, help="Use only these microphones."),
     click.option("--mono", is_flag=True, help="Write each source at one microphone only."),
-    click.option("--ref-mic", type=click.IntRange(min=1), metavar="K", help="That microphone; implies --mono.  [default: the first]"),
+    click.option(
+        "--ref-mic",
+        type=click.IntRange(min=1),
+        metavar="K",
+        help="That microphone; implies --mono.  [default: the first]",
+    ),
     click.option("--format", type=click.Choice(["wav", "flac"]), default="wav", show_default=True),
     click.option("--bits", type=click.Choice(["16", "24", "float"]), help="[default: float, or 24 for FLAC]"),
-    click.option("--filter-length", type=int, default=512, show_default=True, metavar="TAPS", help="BSS Eval's distortion filter."),
-    click.option("--scorer", type=click.Choice(["bss", "mir_eval"]), default="bss", show_default=True, help="Whose BSS Eval to use."),
+    click.option(
+        "--filter-length",
+        type=int,
+        default=512,
+        show_default=True,
+        metavar="TAPS",
+        help="BSS Eval's distortion filter.",
+    ),
+    click.option(
+        "--scorer",
+        type=click.Choice(["bss", "mir_eval"]),
+        default="bss",
+        show_default=True,
+        help="Whose BSS Eval to use.",
+    ),
     click.option("--plot", is_flag=True, help="Also write a picture of each result."),
     click.option("--json", "as_json", is_flag=True, help="Print JSON, one object a line."),
     click.option("-q", "--quiet", is_flag=True, help="Show no progress or notes, only warnings and errors."),
     click.option("--resume", is_flag=True, help="Keep results whose input and settings are unchanged."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
-)  # fmt: skip
+)
 
 
 def run_options(command: F) -> F:
@@ -98,6 +138,14 @@ class RunOptions:
             show_messages(logging.WARNING)
         if self.plot:
             import_extra("matplotlib", "report", "--plot")
+
+    @cached_property
+    def workers(self) -> "Workers":
+        """The cores that --jobs allows, until the command ends."""
+        from bss_cli.parallel import Workers, available_cores
+
+        workers = Workers(self.jobs or available_cores(), processes=True)
+        return click.get_current_context().with_resource(workers)
 
     def request(self, method: str | None, config_file: Path | None, *changes: dict[str, Any]) -> "Request":
         """The method's defaults, then the file, then --set, then `changes`."""
@@ -147,12 +195,10 @@ class RunOptions:
     def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:
         """Run the jobs under a progress bar, and yield their outcomes in order."""
         from bss_cli.batch.runner import run_jobs
-        from bss_cli.parallel import Workers, available_cores
 
         with (
-            Workers(self.jobs or available_cores(), processes=True) as workers,
             progress_bar("separating", hidden=self.quiet) as progress,
-            closing(run_jobs(jobs, workers, scheduler=self.scheduler, progress=progress)) as outcomes,
+            closing(run_jobs(jobs, self.workers, scheduler=self.scheduler, progress=progress)) as outcomes,
         ):
             yield from outcomes
 

@@ -1,5 +1,6 @@
 """`bss separate`"""
 
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -82,6 +83,8 @@ def separate(
     from bss_cli.batch.naming import result_folders
 
     options = RunOptions(**shared)
+    if len(inputs) == 1 and not (inputs[0].is_dir() or config or filters or options.scheduler):
+        _start_pool_early(options, method)
     request = options.request(method, config)
     request = request.for_filters() if filters else request
     request.check_side_inputs(has_filters=bool(filters), has_references=bool(references), error=ConfigError)
@@ -115,6 +118,15 @@ def separate(
         raise click.exceptions.Exit(1)
 
 
+def _start_pool_early(options: RunOptions, name: str | None) -> None:
+    """The workers then load the method while this process does, and are ready for the first bin."""
+    from bss_cli.methods import registry
+
+    method = registry.find(name or registry.DEFAULT_METHOD)
+    if method.uses_pool:
+        options.workers.start_processes([method.target.partition(":")[0]])
+
+
 def _check_usage(
     options: RunOptions, paths: list[Path], n_recordings: int, out: Path, references: tuple[Path, ...]
 ) -> None:
@@ -128,7 +140,7 @@ def _check_usage(
         raise ConfigError("a cluster cannot use this shell's pipes. Name files on shared storage.")
     if out == _PIPE and (options.as_json or options.plot):
         raise ConfigError("-o - writes only audio. For --json or --plot, name an output folder.")
-    if out == _PIPE and click.get_text_stream("stdout").isatty():
+    if out == _PIPE and sys.stdout.isatty():
         raise ConfigError("-o - would write audio to the terminal. Pipe or redirect it.")
     if out != _PIPE and out.exists() and not out.is_dir():
         raise ConfigError(f"{out} is a file, but results go in a folder. Name a folder with -o.")

@@ -14,6 +14,7 @@ from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
+DEFAULT_METHOD = "auto"
 MAX_CHANNELS = 16
 MAX_SOURCES = 16
 
@@ -35,6 +36,7 @@ class Method:
     defaults: Path
     max_channels: int = MAX_CHANNELS
     max_sources: int = MAX_SOURCES
+    uses_pool: bool = False  # Whether it calls `Workers.map_bins`, so that the pool is worth starting early.
 
     @property
     def function(self) -> Callable[[Problem, Any], Estimate]:
@@ -61,16 +63,20 @@ class Method:
             )
 
 
-def _family(family: Family, *rows: tuple[str, str, str], **limits: int) -> dict[str, Method]:
+def _family(family: Family, *rows: tuple[str, str, str], **traits: Any) -> dict[str, Method]:
     package = f"bss_cli.methods.{family}"
     return {
-        name: Method(name, family, f"{package}.{target}", summary, CONFIG_FOLDER / f"{name}.yaml", **limits)
+        name: Method(name, family, f"{package}.{target}", summary, CONFIG_FOLDER / f"{name}.yaml", **traits)
         for name, target, summary in rows
     }
 
 
 _BUILT_IN = {
-    **_family("auto", ("auto", "auto:separate", "Tries several starts, keeps the best and refines it")),
+    **_family(
+        "auto",
+        ("auto", "auto:separate", "Tries several starts, keeps the best and refines it"),
+        uses_pool=True,
+    ),
     **_family(
         "determined",
         ("hva", "hva:separate", "Harmonic vector analysis"),
@@ -97,6 +103,7 @@ _BUILT_IN = {
         ("full-rank", "full_rank:separate", "Full-rank spatial covariances, then a Wiener filter"),
         max_channels=8,
         max_sources=8,
+        uses_pool=True,
     ),
     **_family(
         "known_filters",
@@ -115,6 +122,7 @@ _BUILT_IN = {
         ("track-mask", "track_mask:separate", "Masks that follow each source's delay; the start of vem"),
         max_channels=4,
         max_sources=6,
+        uses_pool=True,
     ),
 }
 

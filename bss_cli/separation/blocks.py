@@ -1,5 +1,6 @@
 """Overlapping blocks of a long recording: cutting them, keeping the sources in order, and joining them."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -16,13 +17,13 @@ def overlapping_blocks(n_samples: int, size: int) -> list[slice]:
     overlap = round(OVERLAP_SHARE * size)
     n_blocks = max(1, round((n_samples - overlap) / (size - overlap)))
     starts = np.linspace(0, n_samples - overlap, n_blocks + 1).astype(int).tolist()
-    return [slice(start, stop + overlap) for start, stop in zip(starts, starts[1:], strict=False)]
+    return [slice(start, stop + overlap) for start, stop in itertools.pairwise(starts)]
 
 
 def cross_fade(blocks: list[slice], results: Iterable[Real]) -> Iterator[Real]:
     """Join each block's result to the next, and yield consecutive pieces.
 
-    The fade takes the middle half of an overlap, so the edges of a block, where windows hang over, are unused.
+    The fade takes the middle half of an overlap, so a block's edges, where windows hang over, are unused.
     """
     tail = None
     for block, following, result in zip(blocks, [*blocks[1:], None], results, strict=True):

@@ -14,8 +14,23 @@ from bss_cli.methods import registry
 from bss_cli.methods.problem import Problem
 from bss_cli.separation.request import Request
 
+MIN_RATE, MAX_RATE = 1_000, 768_000
 _SHORTEST_SECONDS = 0.064
 _RELIABLE_SECONDS = 1.0
+
+
+def check_layout(recording: Recording) -> None:
+    if recording.n_channels < 2:
+        raise UnsuitableError(
+            "there is 1 channel; separation needs at least 2. For one file per microphone, use --merge."
+        )
+    if recording.n_channels > registry.MAX_CHANNELS:
+        raise BssError(
+            f"there are {recording.n_channels} channels; the limit is {registry.MAX_CHANNELS}. "
+            "Pick some with --channels."
+        )
+    if not MIN_RATE <= recording.rate <= MAX_RATE:
+        raise BssError(f"the rate is {recording.rate} Hz. Resample it to between {MIN_RATE} and {MAX_RATE}.")
 
 
 def check_length(recording: Recording, request: Request, warn: Callable[[str], None]) -> None:
@@ -38,14 +53,17 @@ def choose_source_count(problem: Problem, request: Request) -> tuple[int, dict[s
         n_sources = len(problem.filters)
         if request.n_sources not in (None, "auto", n_sources):
             raise BssError(
-                f"{request.n_sources} sources are asked for, but there are filters for {n_sources}. Drop --sources."
+                f"{request.n_sources} sources are asked for, but there are filters for {n_sources}. "
+                "Drop --sources."
             )
+    elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
+        return (1 if request.n_sources == "auto" else request.n_sources or 2), None
     elif request.n_sources == "auto":
         n_sources, record = _count(problem, request)
         if method.family == "determined" and n_sources > problem.n_channels:
             problem.warn(
-                f"there seem to be {n_sources} sources, but {method.name} can find only {problem.n_channels}; "
-                "--method auto can find them all"
+                f"there seem to be {n_sources} sources, but {method.name} can find only "
+                f"{problem.n_channels}; --method auto can find them all"
             )
             n_sources = problem.n_channels
     else:

@@ -16,8 +16,9 @@ _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a fil
 
 def separate_clip(problem: Problem, stage: Stage) -> Estimate:
     """Run `stage` at unit level and without long digital silences, which would skew its statistics."""
-    if problem.n_sources == 1 and problem.filters is None:
-        return Estimate(problem.audio[None], separator=lambda audio: audio[None])
+    if 1 in (problem.n_sources, problem.n_channels) and problem.filters is None:
+        shares = np.eye(problem.n_sources, 1, dtype=np.float32)[..., None]  # All goes to the first source.
+        return Estimate(shares * problem.audio, separator=lambda audio: shares * audio)
     if not problem.audio.any():
         images = np.zeros((problem.n_sources, *problem.audio.shape), np.float32)
         return Estimate(images, dry=None if problem.filters is None else images[:, 0])
@@ -66,7 +67,7 @@ def retime_tracks(details: dict[str, Any], retime: Callable[[Real], Real]) -> di
 
 def _outside_silences(audio: Real, margin: int) -> Indices:
     """The samples within `margin` of a sound."""
-    sounding = audio.any(axis=0)
+    sounding = np.count_nonzero(audio, axis=0) > 0
     if np.count_nonzero(~sounding) <= margin:
         return np.arange(len(sounding))
     heard = np.cumsum(np.pad(sounding, (margin + 1, margin)))

@@ -17,7 +17,7 @@ from bss_cli.parallel import Workers
 from bss_cli.separation import long
 from bss_cli.separation.bands import add_upper_band, working_bandwidth
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
-from bss_cli.separation.checks import check_length, choose_source_count
+from bss_cli.separation.checks import check_layout, check_length, choose_source_count
 from bss_cli.separation.clip import separate_clip
 from bss_cli.separation.excerpts import choose_excerpts, join_excerpts
 from bss_cli.separation.inspection import BlindFigures, end_spectra, order_by_direction
@@ -60,6 +60,7 @@ class Separation:
         request.check_side_inputs(
             has_filters=filters is not None, has_references=has_images, error=UnsuitableError
         )
+        check_layout(recording)
         check_length(recording, request, warn)
         self.report = Report()
         self._recording, self._request, self._settings = recording, request, request.recording
@@ -136,7 +137,7 @@ class Separation:
 
     def _solve_once(self) -> Estimate:
         estimate = separate_clip(self._problem, self._request.stage)
-        if self._problem.filters is not None:
+        if self._problem.filters is not None or self._problem.n_channels == 1:
             return estimate
         rate = self._recording.rate
         return long.reorder(estimate, order_by_direction(end_spectra(estimate.images, rate), rate))

@@ -11,7 +11,6 @@ from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Stage
 
-DEFAULT_METHOD = "auto"
 # What `auto` means when the filters are known.
 _AUTO_WITH_FILTERS = "w-exact"
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
@@ -34,7 +33,7 @@ class Request:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if isinstance(self.n_sources, str) and self.n_sources != "auto":
+        if not isinstance(self.n_sources, int | None) and self.n_sources != "auto":
             raise ConfigError(f"'{self.n_sources}' is not a number of sources. Give a whole number or auto.")
         if isinstance(self.n_sources, int) and not 1 <= self.n_sources <= registry.MAX_SOURCES:
             raise ConfigError(
@@ -76,7 +75,7 @@ class Request:
 
     def for_filters(self) -> "Request":
         """This request as it runs when filters are given."""
-        if self.method != DEFAULT_METHOD:
+        if self.method != registry.DEFAULT_METHOD:
             return self
         config = resolve_config(_AUTO_WITH_FILTERS, {"recording": self.config["recording"]})
         return Request(config, self.n_sources, self.seed)
@@ -93,7 +92,7 @@ def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: boo
     changes: dict[str, Any] = {}
     for layer in layers:
         changes = merge(changes, layer)
-    changes["method"] = named[0] if named else DEFAULT_METHOD
+    changes["method"] = named[0] if named else registry.DEFAULT_METHOD
 
     shared = {
         "recording": _resolve_group(changes, "recording", read_yaml(RECORDING_DEFAULTS), RecordingSettings)

@@ -8,9 +8,6 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
 from bss_cli.errors import BssError
-from bss_cli.methods.registry import MAX_CHANNELS
-
-MIN_RATE, MAX_RATE = 1_000, 768_000
 
 # Shares of power.
 _DEAD = 1e-6  # Of the loudest channel's.
@@ -36,7 +33,6 @@ class Survey:
 
 
 def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channels: bool = False) -> Survey:
-    _check_layout(recording)
     mean, covariance = _moments(recording, warn)
     power = np.diag(covariance)
     if power.max() <= max(1e-12 * np.max(mean**2), 1e-70):
@@ -53,19 +49,6 @@ def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channe
     to_all_channels[usable] = np.eye(len(usable))
     level = float(np.sqrt(power[usable].mean()))
     return Survey(mean[:, None].astype(np.float32), level, usable, to_all_channels.astype(np.float32))
-
-
-def _check_layout(recording: Recording) -> None:
-    if recording.n_channels < 2:
-        raise BssError(
-            "there is 1 channel; separation needs at least 2. For one file per microphone, use --merge."
-        )
-    if recording.n_channels > MAX_CHANNELS:
-        raise BssError(
-            f"there are {recording.n_channels} channels; the limit is {MAX_CHANNELS}. Pick some with --channels."
-        )
-    if not MIN_RATE <= recording.rate <= MAX_RATE:
-        raise BssError(f"the rate is {recording.rate} Hz. Resample it to between {MIN_RATE} and {MAX_RATE}.")
 
 
 def _finite(audio: Real) -> Real:
@@ -108,7 +91,11 @@ def _usable_channels(covariance: Real, warn: Callable[[str], None]) -> list[int]
                 np.outer(unexplained[channel], unexplained[channel]) / unexplained[channel, channel]
             )
     if len(usable) < 2:
-        raise BssError(f"{' and '.join(faults)}. Separation needs at least 2 different microphones.")
+        warn(
+            f"{' and '.join(faults)}, so nothing can be separated: source 1 is the whole recording and "
+            "the others are silent. Separation needs 2 different microphones"
+        )
+        return usable
     if faults:
         warn(f"{' and '.join(faults)}; the other {len(usable)} channels are used")
     if novelty < _NEARLY_REPEATED:

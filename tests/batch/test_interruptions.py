@@ -1,0 +1,110 @@
+"""Real signals and real write failures, against real processes."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.commands import BSS, QUICK, bss, contents, save, spawn, wait_for
+
+OUT = Path("separated/hva")
+ENDLESS = "--set iterations=1000000 --set tolerance=0"
+
+
+def running(processes):
+    def alive(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return list(filter(alive, processes))
+
+
+def workers_of(command):
+    return [child for child in psutil.Process(command.pid).children() if "spawn_main" in str(child.cmdline())]
+
+
+@pytest.fixture
+def earlier(mix):
+    bss(f"separate mix.wav {QUICK}")
+    return contents(OUT / "mix")
+
+
+@pytest.mark.parametrize(
+    "arguments", [f"mix.wav other.wav -m hva {ENDLESS}", "mix.wav -m full-rank --set iterations=3000"]
+)
+def test_ctrl_c_leaves_no_process_and_no_file(earlier, arguments):
+    shutil.copy("mix.wav", "other.wav")
+    before = contents("separated")
+    command = spawn(f"separate {arguments} -j 2")
+    wait_for(lambda: list(Path("separated").glob("*/.mix.partial")) and workers_of(command))
+    children = psutil.Process(command.pid).children(recursive=True)
+    os.killpg(command.pid, signal.SIGINT)
+    _, errors = command.communicate()
+    assert command.returncode == 130
+    assert "Traceback" not in errors
+    wait_for(lambda: not running(children))
+    assert contents("separated") == before
+
+
+def test_kill_9_spoils_nothing_and_the_next_run_clears_up(earlier):
+    shutil.copy("mix.wav", "other.wav")
+    command = spawn(f"separate mix.wav other.wav -m hva {ENDLESS} -j 2")
+    wait_for(lambda: len(list(OUT.glob(".*/*/source_2.wav"))) == 2)
+    children = psutil.Process(command.pid).children(recursive=True)
+    command.kill()
+    command.communicate()
+    wait_for(lambda: not running(children))
+    assert contents(OUT / "mix") == earlier
+    assert not (OUT / "other").exists()
+
+    bss(f"separate mix.wav other.wav {QUICK} --resume")
+    assert contents(OUT / "mix") == earlier
+    assert sorted(path.name for path in OUT.iterdir()) == ["mix", "other"]
+
+
+def test_a_killed_worker_costs_only_its_mixture(workdir, scene):
+    for index in range(4):
+        save(f"in/{index}.wav", scene.mixture, scene.rate)
+    command = spawn("separate in -m hva --set iterations=600 -j 2")
+
+    def writing():
+        return [w for w in workers_of(command) if any(".partial" in file.path for file in w.open_files())]
+
+    wait_for(writing)[0].kill()
+    _, errors = command.communicate()
+    assert command.returncode == 1
+    assert "1 of 4 inputs failed" in errors
+    assert "worker process died" in errors
+    assert len(list(OUT.iterdir())) == 3
+
+
+@pytest.mark.parametrize("encoding", ["", "--format flac"])
+def test_a_refused_write_keeps_the_earlier_result(earlier, encoding):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    command = spawn(f"separate mix.wav {QUICK} --seed 1 {encoding}", preexec_fn=limit)
+    _, errors = command.communicate()
+    assert command.returncode == 1
+    assert "mix.wav: the output could not be written" in errors
+    assert contents(OUT / "mix") == earlier
+    assert [path.name for path in OUT.iterdir()] == ["mix"]
+
+
+def test_a_full_disk_keeps_the_earlier_result(mix):
+    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = "mkdir -p small && mount -t tmpfs -o size=700k none small"
+    if not shutil.which("unshare") or subprocess.run([*private, mount], capture_output=True).returncode:
+        pytest.skip("cannot mount a small file system here")
+    run = f"{BSS} separate mix.wav {QUICK} -o small"
+    script = f"{mount} && {run} && cp -r small before && ! {run} --seed 1 && cp -r small after"
+    done = subprocess.run([*private, script], capture_output=True, text=True, check=True)
+    assert "disk full" in done.stderr
+    assert contents("after") == contents("before")

@@ -1,0 +1,91 @@
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+
+import bss_cli
+from tests.commands import QUICK, bss, shell, sources
+
+
+def test_python_and_the_command_agree(mix, scene):
+    bss(f"separate mix.wav {QUICK}")
+    result = bss_cli.separate(0.05 * scene.mixture.T, scene.rate, method="hva", config={"iterations": 20})
+    np.testing.assert_array_equal(result.sources.swapaxes(1, 2), sources("separated/hva/mix"))
+
+
+def test_a_result_can_be_scored(scene):
+    result = bss_cli.separate(scene.mixture.T, scene.rate, method="hva", n_sources=2)
+    assert min(bss_cli.score(scene.images.swapaxes(1, 2), result.sources).sdr) > 10
+
+
+def test_a_blind_method_is_not_shown_the_references(scene):
+    def run(**options):
+        return bss_cli.separate(scene.mixture.T, scene.rate, "hva", config={"iterations": 5}, **options)
+
+    given = run(references=np.full_like(scene.images.swapaxes(1, 2), np.nan))
+    assert not given.oracle
+    np.testing.assert_array_equal(given.sources, run().sources)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"audio": np.ones((2, 9000))}, "Transpose"),
+        ({"audio": np.ones(9000)}, r"shaped \(samples, channels\)"),
+        ({"audio": np.ones((9000, 2), complex)}, "real numbers"),
+        ({"rate": 16}, "Resample"),
+        ({"n_sources": 3}, "a channel per source"),
+        ({"n_sources": 0}, "1 to 16"),
+        ({"n_sources": 1.5}, "whole number"),
+        ({"method": "w-lasso"}, "impulse responses"),
+        ({"config": {"alignment": "oracle"}}, "true source"),
+    ],
+)
+def test_wrong_arguments_are_explained(scene, arguments, message):
+    with pytest.raises(bss_cli.BssError, match=message):
+        bss_cli.separate(**{"audio": scene.mixture.T, "rate": scene.rate, "method": "hva"} | arguments)
+
+
+def test_another_package_can_add_a_method(mix, workdir, scene):
+    (workdir / "halves-1.dist-info").mkdir()
+    (workdir / "halves-1.dist-info/METADATA").write_text("Name: halves\nVersion: 1\n")
+    (workdir / "halves-1.dist-info/entry_points.txt").write_text(
+        "[bss_cli.methods]\nhalves = halves:METHOD\n"
+    )
+    (workdir / "halves.yaml").write_text("share: 0.5\n")
+    module = """
+        from pathlib import Path
+        import numpy as np
+        from bss_cli.plugin import Estimate, Method, MethodConfig, Problem
+
+        class Config(MethodConfig, frozen=True):
+            share: float
+
+        def separate(problem: Problem, config: Config) -> Estimate:
+            return Estimate(np.stack([config.share * problem.audio] * problem.n_sources))
+
+        METHOD = Method("halves", "underdetermined", "halves:separate", "Halves", Path("halves.yaml"))
+    """
+    (workdir / "halves.py").write_text(textwrap.dedent(module))
+    done = shell("export PYTHONPATH=.; bss methods; bss separate mix.wav -m halves --set share=0.25")
+    assert "Halves" in done.stdout, done.stderr
+    np.testing.assert_allclose(sources("separated/halves/mix")[0], 0.05 * scene.mixture / 4, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        ("--help", {"numpy", "yaml"}),
+        ("separate --help", {"numpy"}),
+        ("evaluate --help", {"numpy"}),
+        (f"separate mix.wav {QUICK}", {"scipy.signal", "mir_eval", "matplotlib"}),
+    ],
+)
+def test_slow_imports_stay_off_the_common_paths(mix, arguments, unwanted):
+    command = [sys.executable, "-X", "importtime", "-c", "from bss_cli.cli.main import main; main()"]
+    done = subprocess.run([*command, *arguments.split()], capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & unwanted

@@ -1,0 +1,67 @@
+import multiprocessing
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from bss_cli.parallel import WorkerDiedError, Workers
+from tests.commands import wait_for
+
+BINS = np.arange(200.0)
+
+
+def _meet(folder):
+    """Hold the parent until a child has taken a chunk, so that both surely take part."""
+    if multiprocessing.parent_process():
+        (folder / "child").touch()
+    wait_for((folder / "child").exists)
+
+
+def square(chunk, folder):
+    _meet(folder)
+    return chunk**2, np.full(len(chunk), os.getpid())
+
+
+def die_in_child(chunk, folder):
+    _meet(folder)
+    if multiprocessing.parent_process():
+        os.kill(os.getpid(), signal.SIGKILL)
+    return (chunk,)
+
+
+def raise_in_child(chunk, folder):
+    _meet(folder)
+    if multiprocessing.parent_process():
+        raise ZeroDivisionError
+    return (chunk,)
+
+
+def test_spawned_workers_share_the_bins_and_end_with_the_block(tmp_path):
+    with Workers(2, processes=True) as workers:
+        squares, pids = workers.map_bins(square, [BINS], tmp_path)
+        (child,) = multiprocessing.active_children()
+        assert isinstance(child, multiprocessing.get_context("spawn").Process)
+        assert set(pids) == {os.getpid(), child.pid}
+    np.testing.assert_array_equal(squares, BINS**2)
+    assert not multiprocessing.active_children()
+
+
+def test_a_dead_worker_fails_the_call_and_is_replaced(tmp_path):
+    with Workers(2, processes=True) as workers:
+        with pytest.raises(WorkerDiedError, match="fewer --jobs"):
+            workers.map_bins(die_in_child, [BINS], tmp_path)
+        (tmp_path / "child").unlink()
+        assert len(set(workers.map_bins(square, [BINS], tmp_path)[1])) == 2
+
+
+def test_an_error_in_a_worker_reaches_the_caller(tmp_path):
+    with Workers(2, processes=True) as workers, pytest.raises(ZeroDivisionError):
+        workers.map_bins(raise_in_child, [BINS], tmp_path)
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_threads_keep_the_order_and_may_nest(jobs):
+    with Workers(jobs) as workers:
+        table = workers.map(lambda row: workers.map(lambda column: (row, column), range(5)), range(4))
+    assert table == [[(row, column) for column in range(5)] for row in range(4)]
