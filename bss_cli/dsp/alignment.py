@@ -1,110 +1,76 @@
-"""Permutation alignment by activity: a source is loud at the same times in neighbouring bins."""
+"""Permutation alignment by activity: a source is loud at the same times in neighbouring bins.
+
+An order is (bins, sources), such that `aligned[f, k] = unaligned[f, order[f, k]]`.
+"""
+
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bss_cli.arrays import Indices, Real
-from bss_cli.dsp.assignment import assign
-from bss_cli.dsp.jit import kernel
+from bss_cli.dsp import alignment_kernels as kernels
+from bss_cli.dsp.assignment import best_orders
+from bss_cli.dsp.masks import shares
+
+A = TypeVar("A", bound=NDArray[Any])
 
 f32 = np.float32
 
-
-def reorder(values: Real, order: Indices) -> Real:
-    """Apply an order (bins, sources) to (bins, sources, ...)."""
-    return values[np.arange(len(order))[:, None], order]
-
-
-def activity(power: Real) -> Real:
-    tiny = np.finfo(f32).tiny
-    share = (power / (power.sum(axis=1, keepdims=True) + tiny)).astype(f32, order="C")
-    share -= share.mean(axis=2, keepdims=True)
-    share /= np.sqrt(np.einsum("fkt,fkt->fk", share, share))[..., None] + f32(1e-6)
-    return share
+_NEAR_BINS = 3  # What a window's main lobe spans.
+_BAND_HZ = 400
+_SWEEP_STARTS = (0.1, 0.25, 0.5)  # Shares of the band.
+# How much a bin trusts its near neighbours, its band and the whole spectrum.
+_COARSE = np.array([0.3, 1, 0.5], f32)
+_FINE = np.array([1, 1, 0.3], f32)
+_FUNDAMENTALS_HZ = 700
+_WITNESSES_HZ = 1600
+_N_WITNESSES = 96
 
 
-def order_by_power(power: Real, spacing: float, bias: Real | None = None) -> Indices:
-    features = activity(power)
-    n_bins, n_sources, _ = features.shape
-    bias = np.zeros((n_bins, n_sources, n_sources), f32) if bias is None else bias
-    radii = np.array([3, max(round(400 / spacing), 4), n_bins])
-    best, best_fit = None, -np.inf
-    for start in (0.1, 0.25, 0.5):
-        order = _sweep(features, int(start * n_bins), f32(np.exp(-spacing / 400)))
-        aligned = reorder(features, order)
-        for _ in range(3):
-            fit = _refine(features, aligned, order, bias, radii, np.array([0.3, 1, 0.5], f32))
-        if best is None or fit > best_fit:
-            best, best_fit = order, fit
-    aligned = reorder(features, best)
-    for _ in range(4):
-        _refine(features, aligned, best, bias, radii, np.array([1, 1, 0.3], f32))
-    return best
+def reorder(values: A, order: Indices) -> A:
+    """Apply an order to (bins, sources, ...)."""
+    return values[np.arange(len(order))[:, None], order]  # type: ignore[return-value]
 
 
-@kernel
-def _correlate(target: Real, features: Real, score: Real) -> None:
-    for k in range(len(target)):
-        for j in range(len(target)):
-            total = f32(0)
-            for t in range(target.shape[1]):
-                total += target[k, t] * features[j, t]
-            score[k, j] = total
+def order_by_activity(power: Real, spacing: float, hint: Real | None = None) -> Indices:
+    """Align `power` (bins, sources, frames), whose bins are `spacing` Hz apart.
 
+    `hint` (bins, places, sources) is other evidence for putting each source in each place, in units of
+    correlation. It breaks ties, and the order that it favours competes with those of the sweeps.
+    """
+    n_bins, n_sources, _ = power.shape
+    activity = shares(power)
+    activity -= activity.mean(axis=2, keepdims=True)
+    _normalise(activity)
+    radii = np.array([_NEAR_BINS, max(round(_BAND_HZ / spacing), _NEAR_BINS + 1), n_bins])
+    bias = np.zeros((n_bins, n_sources, n_sources), f32)
 
-@kernel
-def _sweep(features: Real, start: int, memory: np.float32) -> Indices:
-    n_bins, n_sources, n_frames = features.shape
-    order = np.empty((n_bins, n_sources), np.int64)
-    centroid = np.zeros((n_sources, n_frames), f32)
-    score = np.empty((n_sources, n_sources), f32)
-    for step in range(2 * n_bins - start):
-        f = start + step if start + step < n_bins else 2 * n_bins - 1 - start - step
-        _correlate(centroid, features[f], score)
-        assign(score, order[f])
-        for k in range(n_sources):
-            row = features[f, order[f, k]]
-            for t in range(n_frames):
-                centroid[k, t] = memory * centroid[k, t] + row[t]
+    memory = f32(np.exp(-spacing / _BAND_HZ))
+    orders = [kernels.sweep(activity, int(start * n_bins), memory) for start in _SWEEP_STARTS]
+    orders += [] if hint is None else [best_orders(hint)]
+    fits = [kernels.refine(activity, order, bias, radii, _COARSE, 2) for order in orders]
+    order = orders[np.argmax(fits)]
+
+    if hint is not None:
+        places = best_orders(np.take_along_axis(hint, order[:, None], axis=2).sum(axis=0))
+        order, bias = np.ascontiguousarray(order[:, places]), np.ascontiguousarray(hint, f32)
+    kernels.refine(activity, order, bias, radii, _FINE, 3)
+    _settle_fundamentals(power, activity, order, bias, spacing)
     return order
 
 
-@kernel
-def _add(total: Real, part: Real, weight: np.float32) -> None:
-    for k in range(total.shape[0]):
-        for t in range(total.shape[1]):
-            total[k, t] += weight * part[k, t]
+def _settle_fundamentals(power: Real, activity: Real, order: Indices, bias: Real, spacing: float) -> None:
+    """The low bins hold most of the energy, yet separate worst and resemble their neighbours least."""
+    top = min(round(_FUNDAMENTALS_HZ / spacing), len(power) // 2)
+    witnesses = _NEAR_BINS + 1 + np.linspace(0, _WITNESSES_HZ / spacing, _N_WITNESSES).astype(int)
+    low = power[: kernels.HARMONICS * (top + 1)]
+    amplitude = np.sqrt(low, dtype=f32, order="C")
+    _normalise(amplitude)
+    amplitude *= (power.shape[1] * shares(low.sum(axis=2, keepdims=True))) ** 0.25  # Loud sources lead.
+    for reach in (0, _NEAR_BINS, _NEAR_BINS):  # Without neighbours at first, so that no error spreads.
+        kernels.descend(activity, amplitude, order, bias, top, witnesses, reach)
 
 
-@kernel
-def _refine(
-    features: Real, aligned: Real, order: Indices, bias: Real, radii: Indices, weights: Real
-) -> float:
-    n_bins, n_sources, n_frames = features.shape
-    sums = np.zeros((len(radii), n_sources, n_frames), f32)
-    target = np.empty((n_sources, n_frames), f32)
-    score = np.empty((n_sources, n_sources), f32)
-    for r in range(len(radii)):
-        for f in range(min(radii[r], n_bins)):
-            _add(sums[r], aligned[f], f32(1))
-    fit = 0.0
-    for f in range(n_bins):
-        target.fill(0)
-        for r in range(len(radii)):
-            if f + radii[r] < n_bins:
-                _add(sums[r], aligned[f + radii[r]], f32(1))
-            if f > radii[r]:
-                _add(sums[r], aligned[f - radii[r] - 1], f32(-1))
-            _add(sums[r], aligned[f], f32(-1))
-            count = min(f + radii[r], n_bins - 1) - max(f - radii[r], 0)
-            _add(target, sums[r], f32(weights[r] / max(count, 1)))
-        _correlate(target, features[f], score)
-        _add(score, bias[f], f32(1))
-        assign(score, order[f])
-        for k in range(n_sources):
-            fit += score[k, order[f, k]]
-            row = features[f, order[f, k]]
-            for t in range(n_frames):
-                aligned[f, k, t] = row[t]
-        for r in range(len(radii)):
-            _add(sums[r], aligned[f], f32(1))
-    return fit
+def _normalise(rows: Real) -> None:
+    rows /= np.sqrt(np.einsum("fkt,fkt->fk", rows, rows))[..., None] + f32(1e-6)

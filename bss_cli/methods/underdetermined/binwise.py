@@ -10,7 +10,7 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative, Positive, PositiveCount, Settings
 from bss_cli.dsp.alignment import reorder
-from bss_cli.dsp.masks import apply_masks, average_bins, image_powers, shares
+from bss_cli.dsp.masks import apply_masks, average_bins, image_powers, power, shares
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
 from bss_cli.methods.alignment import Alignment, source_order
@@ -52,7 +52,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
         config.tolerance,
         progress=problem.progress,
     )
-    masks = reorder(masks, source_order(problem, stft, config.alignment, masks, _steering(whitening, shapes)))
+    masks = reorder(
+        masks,
+        source_order(
+            problem, stft, config.alignment, masks * power(mixture)[:, None], _steering(whitening, shapes)
+        ),
+    )
 
     radius = round(config.coupling.width_hz / 2 * stft.length / stft.rate)
     for _ in range(config.coupling.rounds):
