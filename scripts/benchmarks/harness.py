@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -34,6 +35,24 @@ class Case:
         return np.ascontiguousarray(samples / samples.std())
 
 
+# Runs a command and prints the peak memory of its largest process. A child inherits its parent's peak, so
+# the parent must be a small process of its own.
+_PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+_BSS = Path(sys.executable).with_name("bss")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_bytes: int
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak_bytes / 2**20:.0f} MiB"
+
+
 @dataclass(frozen=True)
 class Bench:
     scratch: Path
@@ -55,7 +74,13 @@ class Bench:
 
     def bss(self, *arguments: object) -> str:
         """Run the installed command in the scratch folder, and return its standard output."""
-        return self._run(Path(sys.executable).with_name("bss"), *arguments)
+        return self._run(_BSS, *arguments)
+
+    def cost(self, *arguments: object) -> Cost:
+        """The time and memory that the installed command takes."""
+        start = time.perf_counter()
+        peak = int(self.python("-c", _PEAK_MEMORY, _BSS, *arguments))
+        return Cost(time.perf_counter() - start, peak)
 
     def python(self, *arguments: object) -> str:
         return self._run(sys.executable, *arguments)

@@ -35,7 +35,7 @@ def harmonic_mask(config: Config, span: Span) -> None:
     """Algorithm 7. The paper's F is `n_bins` and its C is `n_quefrencies`."""
     n_frames, n_sources, _ = span.power.shape
     n_bins, spectra = span.n_bins, span.power.reshape(n_frames * n_sources, -1)
-    n_quefrencies = _padded(n_bins) if config.pad_cepstrum else n_bins
+    n_quefrencies = cepstrum_length(n_bins) if config.pad_cepstrum else n_bins
     pairs: Complex = np.empty(((len(spectra) + 1) // 2, n_quefrencies), np.complex64)
 
     kernels.log_amplitude(spectra, n_bins, f32(config.epsilon), pairs.view(f32))
@@ -48,5 +48,5 @@ def harmonic_mask(config: Config, span: Span) -> None:
 
 
 @functools.cache
-def _padded(n_bins: int) -> int:
+def cepstrum_length(n_bins: int) -> int:
     return 4 * fast_length(-(-n_bins // 4))

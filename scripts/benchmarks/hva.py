@@ -1,0 +1,73 @@
+"""HVA beside ssspy's, on the paper's STFT."""
+
+import functools
+import os
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from ssspy.bss.hva import HVA
+
+from bss_cli.dsp.whitening import whiten
+from bss_cli.methods import registry
+from bss_cli.methods.determined import hva, primal_dual
+from bss_cli.methods.problem import Problem
+from bss_cli.parallel import Workers, available_cores
+from scripts.benchmarks.harness import Bench, duration, heading, timed
+
+STFT = {"length": 4096, "hop": 2048}
+PEER = Path(__file__).with_name("peers.py")
+
+
+def run(bench: Bench) -> None:
+    heading("HVA iteration", "ssspy")
+    for n_sources, n_channels in [(2, 2), (3, 3), (3, 6)]:
+        compare_iterations(bench, bench.case(n_sources, n_channels).audio)
+
+    mixture = bench.case(2, 2).path
+    settings = [f"--set=stft.{key}={value}" for key, value in STFT.items()]
+    ours = timed(lambda: bench.bss("separate", mixture, "-m", "hva", "--set=iterations=200", *settings))
+    settings_of_peer = [f"--{key}={value}" for key, value in STFT.items()]
+    peer = timed(
+        lambda: bench.python(PEER, "ssspy-hva", mixture, "peer", "--iterations=200", *settings_of_peer)
+    )
+    heading("whole command", "ssspy script")
+    bench.compare("2 channels, 200 iterations", ours, peer)
+
+    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(bench.scratch / "empty cache")):
+        print(f"\nThe first run, which compiles the kernels, takes {duration(ours())}.")
+
+
+def compare_iterations(bench: Bench, audio: np.ndarray, n_iterations: int = 100) -> None:
+    """Both solvers get the same whitened spectrogram, with as many sources as channels."""
+    n_channels = len(audio)
+    stage = registry.resolve({"method": "hva", "stft": STFT, "iterations": n_iterations, "tolerance": 0})
+    config = registry.find("hva").configure(stage)
+    white = whiten(Problem(audio, bench.rate, n_channels).stft(config.stft).analyse(audio)).white
+    n_bins, _, n_frames = white.shape
+    identity = np.tile(np.eye(n_channels, dtype=np.complex64), (n_bins, 1, 1))
+
+    def solve(jobs: int) -> None:
+        with Workers(jobs) as workers:
+            problem = Problem(audio, bench.rate, n_channels, workers=workers)
+            primal_dual.solve(
+                problem, config, functools.partial(hva.harmonic_mask, config), False, white, identity
+            )
+
+    def transforms_alone() -> None:
+        rows = np.ones((n_frames * n_channels // 8, hva.cepstrum_length(n_bins)), np.complex64)
+        for _ in range(4 * n_iterations):
+            np.fft.ifft(np.fft.fft(rows, norm="ortho", out=rows), norm="ortho", out=rows)
+
+    scaled = np.ascontiguousarray(white.swapaxes(0, 1), np.complex128) / np.sqrt(n_frames)
+    peer = timed(lambda: HVA(scale_restoration=False)(scaled, n_iter=10), 10)
+    cores = available_cores()
+    ours = [timed(functools.partial(solve, jobs), n_iterations) for jobs in (cores, 1)]
+    shared, single, transforms, slow = bench.medians(*ours, timed(transforms_alone, n_iterations), peer)
+    for label, seconds in [
+        (f"{cores} cores", shared),
+        (f"1 core ({single / transforms:.1f} x its FFTs)", single),
+    ]:
+        print(
+            f"| {n_channels} channels, {label} | {duration(seconds)} | {duration(slow)} | {slow / seconds:.1f} |"
+        )
