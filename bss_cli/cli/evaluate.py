@@ -1,5 +1,6 @@
 """`bss evaluate`"""
 
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,7 +97,7 @@ def evaluate(
     if not options.as_json:
         _print_tables(summary)
     if not no_report:
-        write_report(summary, trials, out, options.jobs)
+        write_report(summary, trials, out, options.workers)
     if any(trial.status == "failed" for trial in trials):
         raise click.exceptions.Exit(1)
 
@@ -126,4 +127,6 @@ def _print_tables(summary: "Json") -> None:
 
     shown = (tables.method_table(summary, _PRINTED_MEASURES), tables.difference_table(summary))
     notes = [*tables.footnotes(summary), *tables.omissions(summary)]
-    print(*(tables.as_text(table) for table in shown if table), "\n".join(notes), sep="\n\n", flush=True)
+    text = "\n\n".join([*(tables.as_text(table) for table in shown if table), "\n".join(notes)])
+    encoding = sys.stdout.encoding  # A manifest may hold names that the terminal cannot show.
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

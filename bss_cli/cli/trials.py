@@ -18,7 +18,7 @@ from bss_cli.evaluation.spreadsheet import results_csv, summary_csv
 from bss_cli.evaluation.trial import Contender, Json, Trial
 from bss_cli.messages import log
 from bss_cli.methods.registry import MAX_SOURCES
-from bss_cli.parallel import Workers, available_cores
+from bss_cli.parallel import Workers
 from bss_cli.separation.request import Request
 
 _MANIFEST = "manifest.csv"
@@ -98,7 +98,7 @@ def write_summary(summary: Json, out: Path) -> None:
     _write(out / "results.csv", results_csv(summary))
 
 
-def write_report(summary: Json, trials: Sequence[Trial], out: Path, jobs: int | None) -> None:
+def write_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Workers) -> None:
     try:
         for module in ("jinja2", "matplotlib"):
             import_extra(module, "report", _REPORT)
@@ -107,8 +107,7 @@ def write_report(summary: Json, trials: Sequence[Trial], out: Path, jobs: int | 
         return
     from bss_cli.evaluation.report import render_report
 
-    with Workers(jobs or available_cores()) as workers:
-        _write(out / _REPORT, render_report(summary, trials, out, workers))
+    _write(out / _REPORT, render_report(summary, trials, out, workers))
     log.info("To see and hear the results, open %s", out / _REPORT)
 
 

@@ -1,4 +1,4 @@
-"""The report's charts, as SVG."""
+"""The report's charts, as SVG. A method has the same colour and marker in both."""
 
 import io
 import warnings
@@ -6,73 +6,77 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from bss_cli.evaluation.trial import Json, marked
 
-WIDTH_INCHES = 5.6
+_WIDTH_INCHES = 5.7
+_MARKERS = "osD^vP*"  # Seven, so that they and the ten colours repeat together only after 70 methods.
+_CROWDED = 100  # Mixtures, from which the dots are small and faint.
 
 
 def draw_all(summary: Json) -> dict[str, bytes]:
     """Each chart under its description. There are none without scores."""
-    if not any(method["sdr"] for method in summary["methods"]):
+    methods = [method for method in summary["methods"] if method["sdr"]]
+    if not methods:
         return {}
     return {
-        "The SDR of each mixture, by method": _score_distributions(summary),
-        "Mean SDR against solving time": _quality_against_time(summary),
+        "The SDR of each mixture, by method": _score_distributions(methods, summary["results"]),
+        "Mean SDR against solving time": _quality_against_time(methods),
     }
 
 
-def _score_distributions(summary: Json) -> bytes:
-    """Each method's SDR: a dot per mixture, and a box over the middle half."""
-    methods = summary["methods"]
-    axes = _axes(len(methods))
+def _score_distributions(methods: list[Json], results: list[Json]) -> bytes:
+    axes = _axes(len(methods), "Each mixture, with the median and the middle half")
     for row, method in enumerate(methods):
-        own = (result for result in summary["results"] if result["method"] == method["method"])
-        values = [result["sdr"] for result in own if result["sdr"] is not None]
-        if values:
-            jitter = np.random.default_rng(0).uniform(-0.17, 0.17, len(values))
-            faint = len(values) > 100
-            axes.plot(
-                values,
-                row + jitter,
-                ".",
-                color=f"C{row}",
-                alpha=0.2 if faint else 0.7,
-                markeredgewidth=0,
-                markersize=8,
-            )
-            low, median, high = np.percentile(values, [25, 50, 75])
-            axes.barh(row, high - low, 0.5, low, fill=False, edgecolor="0.3", zorder=3)
-            axes.vlines(median, row - 0.25, row + 0.25, color="black", linewidth=2, zorder=3)
-    labels = [marked(method["method"], method["oracle"]) for method in methods]
-    axes.set_yticks(range(len(methods)), labels, parse_math=False)
+        own = (result["sdr"] for result in results if result["method"] == method["method"])
+        values = [value for value in own if value is not None]
+        jitter = np.random.default_rng(0).uniform(-0.17, 0.17, len(values))
+        size, alpha = (3, 0.25) if len(values) > _CROWDED else (5.5, 0.8)
+        axes.plot(values, row + jitter, markersize=size, alpha=alpha, **_style(row, method))
+        low, median, high = np.percentile(values, [25, 50, 75])
+        axes.barh(row, high - low, 0.55, low, color="0.92", edgecolor="0.6", zorder=1)
+        axes.vlines(median, row - 0.275, row + 0.275, color="0.15", zorder=3)
+    axes.set_yticks(range(len(methods)), [*map(_title, methods)], parse_math=False)
     axes.use_sticky_edges = False
-    axes.set(xlabel="SDR of each mixture (dB)", ylim=(len(methods) - 0.5, -0.5))
+    axes.set(xlabel="SDR (dB)", ylim=(len(methods) - 0.5, -0.5))
     return _svg(axes)
 
 
-def _quality_against_time(summary: Json) -> bytes:
-    """Each method's mean SDR and its interval, against its median solving time."""
-    axes = _axes(len(summary["methods"]))
-    for row, method in enumerate(summary["methods"]):
-        if sdr := method["sdr"]:
-            seconds, label = method["seconds"]["median"], marked(method["method"], method["oracle"])
-            axes.plot(seconds, sdr["mean"], "x" if method["oracle"] else "o", color=f"C{row}")
-            if sdr["low"] is not None:
-                axes.vlines(seconds, sdr["low"], sdr["high"], color=f"C{row}")
-            axes.annotate(label, (seconds, sdr["mean"]), (6, 3), textcoords="offset points", parse_math=False)
-    axes.set(xscale="log", xlabel="median solving time (s)", ylabel="mean SDR (dB)")
+def _quality_against_time(methods: list[Json]) -> bytes:
+    axes = _axes(len(methods), "Quality against time")
+    for row, method in enumerate(methods):
+        sdr, seconds = method["sdr"], method["seconds"]["median"]
+        axes.plot(seconds, sdr["mean"], markersize=7, **_style(row, method))
+        if sdr["low"] is not None:
+            axes.vlines(seconds, sdr["low"], sdr["high"], color=f"C{row}", alpha=0.5, zorder=1)
+    legend = axes.figure.legend(
+        axes.lines, [*map(_title, methods)], loc="outside right center", frameon=False
+    )
+    for text in legend.texts:
+        text.set_parse_math(False)
+    axes.set(xscale="log", xlabel="median solving time (s)", ylabel="mean SDR and its interval (dB)")
     fastest, slowest = axes.get_xlim()
-    axes.set_xlim(fastest / 1.6, slowest * 2.2)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.set_xlim(fastest / 1.6, slowest * 1.6)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if slowest < 100 * fastest else (1,)))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     return _svg(axes)
 
 
-def _axes(n_methods: int) -> Any:
-    axes = Figure((WIDTH_INCHES, max(2.8, 1 + 0.4 * n_methods)), layout="constrained").subplots()
+def _title(method: Json) -> str:
+    return marked(method["method"], method["oracle"])
+
+
+def _style(row: int, method: Json) -> Json:
+    """An oracle's marker is hollow."""
+    fill = "none" if method["oracle"] else "full"
+    return {"color": f"C{row}", "marker": _MARKERS[row % len(_MARKERS)], "fillstyle": fill, "linestyle": ""}
+
+
+def _axes(n_methods: int, title: str) -> Any:
+    axes = Figure((_WIDTH_INCHES, max(3, 1.2 + 0.35 * n_methods)), layout="constrained").subplots()
+    axes.set_title(title, loc="left", fontsize="medium")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     return axes
@@ -80,7 +84,6 @@ def _axes(n_methods: int) -> Any:
 
 def _svg(axes: Any) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # A label may be in any script.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # Labels too long, or in any script.
         axes.figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()

@@ -59,7 +59,7 @@ def stack(signals: dict[str, Real], n_channels: int, n_samples: int, warn: Warn)
     stacked = np.zeros((len(signals), n_channels, n_samples))
     for row, (name, signal) in zip(stacked, signals.items(), strict=True):
         length = signal.shape[1]
-        mismatch = f"{name} has {length} samples where the longest reference has {n_samples}"
+        mismatch = f"{name} has {length} samples where {n_samples} are expected"
         if abs(length - n_samples) > MAX_LENGTH_MISMATCH * n_samples:
             raise BssError(f"{mismatch}. Check that they are the same excerpt at the same rate.")
         if len(signal) < n_channels:

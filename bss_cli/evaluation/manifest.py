@@ -1,10 +1,12 @@
 """A dataset listed in a CSV file, as spreadsheets save it."""
 
 import csv
+import dataclasses
 import io
 import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,7 +32,7 @@ def read_manifest(path: Path) -> list[Case]:
     """One case per row. Paths are relative to the manifest, and other columns are ignored."""
     header, rows = _find_header(read_text(path, MAX_MANIFEST_BYTES), path)
     columns = {role: _columns(header, role, path) for role in _HEADERS}
-    cases = []
+    cases: dict[int, Case] = {}
     for line, cells in rows:
         if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
             continue
@@ -44,11 +46,15 @@ def read_manifest(path: Path) -> list[Case]:
             tuple(_locate(cell, path.parent) for cell in given[role])
             for role in ("mixture", "references", "filters", "dry")
         )
-        name = given["name"][0] if given["name"] else mixture[0].stem
-        cases.append(Case(name, mixture[0], references or dry, filters, references and dry))
+        name = given["name"][0] if given["name"] else given["mixture"][0].removesuffix(mixture[0].suffix)
+        cases[line] = Case(name, mixture[0], references or dry, filters, references and dry)
     if not cases:
         raise ConfigError(f"{path} lists no mixtures. Add a row for each below the header.")
-    return cases
+    uses = Counter(case.name for case in cases.values())
+    return [
+        case if uses[case.name] == 1 else dataclasses.replace(case, name=f"{case.name} (line {line})")
+        for line, case in cases.items()
+    ]
 
 
 def _find_header(text: str, path: Path) -> tuple[list[str], Rows]:

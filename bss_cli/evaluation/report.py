@@ -10,6 +10,7 @@ import jinja2
 import yaml
 
 from bss_cli.evaluation import charts, sheets, spectrogram, tables
+from bss_cli.evaluation.scoring import MEASURES
 from bss_cli.evaluation.trial import Json, Trial
 from bss_cli.parallel import Workers, slices
 
@@ -27,7 +28,7 @@ def render_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Wo
     environment = jinja2.Environment(loader=jinja2.PackageLoader("bss_cli.evaluation"), autoescape=True)
     return environment.get_template("report.html").render(
         summary=summary,
-        method_table=tables.method_table(summary),
+        method_table=tables.method_table(summary, [*MEASURES, "dry_sdr"]),
         difference_table=tables.difference_table(summary),
         footnotes=tables.footnotes(summary),
         omissions=tables.omissions(summary),
@@ -65,7 +66,8 @@ def _mixture(trials: Sequence[Trial], out: Path) -> Json:
 
 def _cell(trial: Trial) -> Json:
     sdr = trial.mean("sdr")
-    return {"sdr": sdr, "text": tables.number(sdr) if trial.status == "done" else trial.status}
+    text = tables.number(sdr) if trial.status == "done" else trial.status
+    return {"sdr": sdr, "text": text, "oracle": trial.contender.oracle}
 
 
 def _notes(trial: Trial) -> list[str]:

@@ -14,6 +14,7 @@ from bss_cli.errors import BssError
 from bss_cli.evaluation import spectrogram
 
 TILE_HEIGHT, TILE_WIDTH = 128, 320
+_TALLEST_JPEG = 65_500
 _DIGITS = 20
 
 
@@ -23,7 +24,8 @@ def draw_sheet(folder: Path, files: Sequence[Path]) -> Path:
     path = folder / f"{hashlib.sha256(ascii(states).encode()).hexdigest()[:_DIGITS]}.jpg"
     if not path.exists():
         levels = spectrogram.levels(*_first_channels(files), TILE_WIDTH)
-        bands = np.linspace(0, levels.shape[1], TILE_HEIGHT, endpoint=False).astype(int)
+        height = min(TILE_HEIGHT, _TALLEST_JPEG // len(files))
+        bands = np.linspace(0, levels.shape[1], height, endpoint=False).astype(int)
         tiles = np.maximum.reduceat(levels, bands, axis=1)[:, ::-1]
         imsave(path, tiles.reshape(-1, TILE_WIDTH), -spectrogram.RANGE_DB, 0, spectrogram.COLOUR_MAP)
     return path

@@ -1,5 +1,6 @@
 """Statistics over a dataset. The unit is the mixture: its sources are averaged first."""
 
+import functools
 import itertools
 import statistics
 from collections.abc import Sequence
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bss_cli.arrays import Real
 from bss_cli.evaluation.trial import ALL_MEASURES, Json, Trial
 from bss_cli.version import __version__
 
@@ -39,9 +41,15 @@ def spread(values: Sequence[float | None]) -> Json | None:
         return None
     low = high = None
     if len(known) > 1:
-        means = np.random.default_rng(0).choice(known, (RESAMPLES, len(known))).mean(axis=1)
+        means = _resampling(len(known)) @ known
         low, high = np.quantile(means, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).tolist()
     return {"mean": statistics.fmean(known), "median": statistics.median(known), "low": low, "high": high}
+
+
+@functools.lru_cache(maxsize=2)
+def _resampling(n_values: int) -> Real:
+    """(resamples, values): each value's share in each draw. All measures and methods use the same draws."""
+    return np.random.default_rng(0).multinomial(n_values, [1 / n_values] * n_values, RESAMPLES) / n_values
 
 
 def _describe(trials: Sequence[Trial]) -> Json:

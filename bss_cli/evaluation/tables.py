@@ -29,7 +29,7 @@ def score_table(scores: Scores, references: Sequence[str], estimates: Sequence[s
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def method_table(summary: Json, measures: Sequence[str] = tuple(ALL_MEASURES)) -> Table:
+def method_table(summary: Json, measures: Sequence[str]) -> Table:
     """A row for each method: its SDR in full, then the means of those `measures` that any method has."""
     methods = summary["methods"]
     others = [name for name in measures if name != "sdr" and any(row[name] for row in methods)]
@@ -90,7 +90,7 @@ def omissions(summary: Json) -> list[str]:
         if row["reason"]:
             groups[marked(row["method"], row["oracle"]), row["status"], row["reason"]].append(row["mixture"])
     lines = []
-    for (title, status, reason), names in groups.items():
+    for (title, status, reason), names in sorted(groups.items(), key=lambda group: group[0][:2]):
         more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
         verb = "failed on" if status == "failed" else status
         lines.append(f"{title} {verb} {', '.join(names[:_NAMES_LISTED])}{more}: {reason}")

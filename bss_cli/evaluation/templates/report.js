@@ -43,9 +43,9 @@ function heading(title, compare) {
 }
 
 function mixtureRow(mixture) {
-  const best = Math.max(...mixture.cells.map(merit));
+  const best = Math.max(...mixture.cells.filter((cell) => !cell.oracle).map(merit));
   const scores = mixture.cells.map((cell) =>
-    element("td", { className: methods.length > 1 && cell.sdr === best ? "best" : "" }, cell.text),
+    element("td", { className: methods.length > 1 && !cell.oracle && cell.sdr === best ? "best" : "" }, cell.text),
   );
   const button = element("button", { onclick: toggle }, mixture.name);
   const row = element("tr", {}, element("td", {}, button), ...scores);
