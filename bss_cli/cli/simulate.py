@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from bss_cli.errors import BssError
+
 EXAMPLES = """\b
 Examples:
   bss simulate hva alice.wav bob.wav
@@ -74,8 +76,13 @@ def simulate(
         raise click.BadParameter("give a plain name, and choose the folder with --out.", param_hint="--name")
     checked = load_scene(path, assignments, sources)
 
+    from bss_cli.batch.inputs import find_inputs
     from bss_cli.evaluation.simulated_dataset import simulate_dataset
 
-    files = [f for p in dry for f in (sorted(p.iterdir()) if p.is_dir() else [p])]
+    files = [file for given in dry for file in find_inputs([given], out, _refuse)]
     for mixture in simulate_dataset(checked, files, out, name or path.stem, n_mixtures=mixtures, seed=seed):
         click.echo(mixture)
+
+
+def _refuse(problem: str) -> None:
+    raise BssError(problem)
