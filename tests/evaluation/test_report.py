@@ -1,0 +1,87 @@
+import dataclasses
+import json
+import re
+import shutil
+import subprocess
+import threading
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+from bss_cli.evaluation.case import Case
+from bss_cli.evaluation.report import render_report
+from bss_cli.evaluation.sheets import TILE_HEIGHT
+from bss_cli.evaluation.summary import summarise
+from bss_cli.evaluation.trial import Contender, Trial
+from bss_cli.parallel import Workers
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+needs_browser = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
+QUICK = "-m hva --set iterations=2"
+
+
+def browse(page):
+    """What probe.js sees of a page in a browser with no network."""
+    probed = page.with_name("probed.html").absolute()
+    script = Path(__file__).with_name("probe.js").read_text()
+    probed.write_text(f"{page.read_text('utf-8')}<script>{script}</script>", "utf-8")
+    options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={probed}.profile"]
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with subprocess.Popen([BROWSER, *options, *offline, probed.as_uri()], stderr=subprocess.PIPE) as browser:
+        deadline = threading.Timer(120, browser.terminate)
+        deadline.start()
+        logged = next(filter(None, (re.search(rb"seen:(.*):end", line) for line in browser.stderr)), None)
+        deadline.cancel()
+        browser.terminate()
+    assert logged, "the page never finished the probe"
+    return json.loads(unquote(logged[1]))
+
+
+@needs_browser
+def test_the_report_plays_and_keeps_names_as_text(evaluate, write_case):
+    names = ["<b>#1 50%? 'é\"", "<!--<script>", "=1+1"]
+    for name in names:
+        write_case(name)
+    Path("data/=1+1_sim_1.wav").rename("data/=1+1_sim_3.wav")
+    Path("data").rename("<b>data")
+    evaluate(f"'<b>data' {QUICK}", report=True, status=1)
+    seen = browse(Path("out/report.html"))
+    assert sorted(seen["names"]) == sorted(names)
+    assert (seen["errors"], seen["boldElements"], seen["charts"]) == ([], 0, [True, True])
+    assert seen["durations"] == [2] * 5
+    assert seen["sheetHeight"] == 5 * TILE_HEIGHT
+
+
+@needs_browser
+def test_a_thousand_mixtures_make_a_small_page_that_sorts_and_filters(evaluate, write_case):
+    write_case("a")
+    metrics = json.loads(evaluate(f"data {QUICK} --json").stdout)
+    case = Case("", Path(metrics["input"]), tuple(map(Path, metrics["options"]["references"])))
+    trials = [
+        Trial(
+            Contender("hva", {}, False),
+            dataclasses.replace(case, name=f"case_{k}"),
+            "done",
+            folder=Path(metrics["folder"]),
+            metrics=metrics | {"scores": metrics["scores"] | {"sdr": [-abs(k - 640)] * 2}},
+        )
+        for k in range(1000)
+    ]
+    page = Path("out/report.html")
+    page.write_text(render_report(summarise(Path("data"), trials), trials, page.parent, Workers()), "utf-8")
+    seen = browse(page)
+    assert page.stat().st_size < 2_000_000
+    assert seen["elementsAtFirst"] < 400
+    assert (seen["playersAtFirst"], seen["position"]) == (0, "51 to 100 of 1000")
+    assert (seen["best"], seen["matches"], seen["errors"]) == ("case_640", 11, [])
+
+
+def test_the_report_needs_no_network_and_leaves_no_stale_pictures(evaluate, write_case):
+    write_case("a")
+    for _ in range(2):
+        evaluate(f"data {QUICK}", report=True)
+    page = Path("out/report.html").read_text("utf-8")
+    (sheet,) = Path("out/report_files").iterdir()
+    assert sheet.name in page
+    assert not re.search(r"https?:|src=\"//", page)

@@ -1,0 +1,66 @@
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bss_cli.evaluation import tables
+from bss_cli.evaluation.case import Case
+from bss_cli.evaluation.spreadsheet import results_csv, summary_csv
+from bss_cli.evaluation.summary import spread, summarise
+from bss_cli.evaluation.trial import Contender, Trial
+
+
+def summary_of(columns, names="abc"):
+    """`columns` holds, by method, each mixture's SDRs, or None where it was skipped."""
+    trials = []
+    for k, name in enumerate(names):
+        for label, column in columns.items():
+            who = Contender(label, {}, label == "bound"), Case(name, Path(name), ())
+            metrics = {"scores": {"sdr": column[k], "metric": "bss_eval_images"}, "seconds": {"solve": 1.0}}
+            trials.append(
+                Trial(*who, "done", metrics=metrics) if column[k] else Trial(*who, "skipped", "why")
+            )
+    return summarise(Path(), trials)
+
+
+def test_the_interval_is_that_of_the_mean():
+    values = np.random.default_rng(1).normal(5, 2, 400).tolist()
+    found, margin = spread(values), 1.96 * np.std(values) / 20
+    assert [found["low"], found["high"]] == pytest.approx(
+        found["mean"] + np.array([-margin, margin]), abs=0.02
+    )
+    assert spread([3.0, None]) == {"mean": 3, "median": 3, "low": None, "high": None}
+
+
+def test_mixtures_weigh_the_same_whatever_their_number_of_sources():
+    summary = summary_of({"one": [[0.0, 0.0, 0.0, 0.0], [2.0, 4.0], [9.0, None]]})
+    (row,) = summary["methods"]
+    assert (row["sdr"]["mean"], row["sdr"]["median"], row["unscored_sources"]) == (4, 3, 1)
+    assert any("no score (1)" in note for note in tables.footnotes(summary))
+
+
+def test_differences_pair_only_the_mixtures_that_both_methods_took():
+    summary = summary_of({"one": [[1.0], [5.0], [90.0]], "bound": [[3.0], [4.0], None]})
+    (row,) = summary["differences"]
+    assert (row["method"], row["minus"], row["done"], row["wins"], row["oracle"]) == (
+        "bound",
+        "one",
+        2,
+        1,
+        True,
+    )
+    assert row["sdr"] == {"mean": 0.5, "median": 0.5, "low": -1, "high": 2}
+    assert tables.difference_table(summary)[1][:2] == ["bound (oracle) - one", "+0.50"]
+    assert tables.omissions(summary) == ["bound (oracle) skipped c: why"]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1"])
+def test_names_stay_text_in_a_spreadsheet_and_negative_scores_stay_numbers(name):
+    summary = summary_of({name: [[-2.0]]}, [name])
+    (result,), (method,) = (
+        csv.DictReader(io.StringIO(write(summary))) for write in (results_csv, summary_csv)
+    )
+    assert result["mixture"] == method["method"] == f"'{name}"
+    assert result["sdr"] == method["sdr_mean"] == "-2.0"
