@@ -95,7 +95,7 @@ def descend(
 
 @inline
 def _add_testimony(score: Real, features: Real, order: Indices, f: int, witnesses: Indices) -> None:
-    """Correlations with the bins `witnesses` above, in a mean of fourth powers: a few close matches decide."""
+    """Correlations with the bins `witnesses` above, to the fourth power so that close matches decide."""
     for k in range(len(score)):
         for j in range(len(score)):
             support = f32(0)

@@ -1,0 +1,5 @@
+# Picks and chains the other methods.
+method: auto
+
+chain:
+  method: c-palm
