@@ -7,6 +7,7 @@ stft:
   hop: 25%           # The paper: 50%.
   window: hann       # hann, sine (the paper) or hamming
 taper: true          # Fade out the taps that a window cannot hold. false: as in the paper.
+normalise: true      # Give all sources the same gain in each bin. false: as in the paper.
 
 iterations: 300      # At most.
 tolerance: 0.003     # Stop once sparse and fitting sources differ by this share. 0 never stops early.

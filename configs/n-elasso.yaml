@@ -7,8 +7,9 @@ stft:
   hop: 25%           # The paper: 50%.
   window: hann       # hann, sine (the paper) or hamming
 taper: true          # Fade out the taps that a window cannot hold. false: as in the paper.
+normalise: true      # Give all sources the same gain in each bin. false: as in the paper.
 
-lambda: 1e-4         # Weight of the penalty, over the filters' greatest power gain.
+lambda: 3e-3         # Weight of the penalty, over the filters' greatest power gain.
 solver: fista        # fista, ista or nesterov
 continuation: 100    # Iterations over which lambda falls from 0.1 to its setting.
 iterations: 1000     # At most.

@@ -11,29 +11,38 @@ from bss_cli.dsp.whitening import adjoint
 from bss_cli.parallel import Workers, slices
 
 _FREQUENCIES_PER_CHUNK = 4096
+# NumPy transforms four whole rows at once in vector registers, in little more than the time of two alone.
+_ROWS_PER_CHUNK = 4
 
 
 class Convolver:
-    """Transforms and products for signals of `period` samples, one row to a thread."""
+    """Transforms and products for signals of `period` samples."""
 
     def __init__(self, period: int, workers: Workers) -> None:
         self.period = period
         self._workers = workers
 
+    def pad(self, signals: Real) -> Real:
+        """Fill the period with zeros."""
+        missing = self.period - signals.shape[1]
+        return np.pad(signals, [(0, 0), (0, missing)]) if missing else signals
+
     def spectra(self, signals: Real) -> Complex:
-        """Signals shorter than the period are padded with zeros."""
+        """(rows, samples) to (rows, frequencies). Signals may be shorter than the period."""
+        signals = self.pad(signals)
         spectra = np.empty((len(signals), self.period // 2 + 1), np.complex64)
         self._workers.map(
-            lambda row: np.fft.rfft(signals[row], self.period, norm="ortho", out=spectra[row]),
-            range(len(signals)),
+            lambda rows: np.fft.rfft(signals[rows], norm="ortho", out=spectra[rows]),
+            slices(len(signals), _ROWS_PER_CHUNK),
         )
         return spectra
 
     def signals(self, spectra: Complex) -> Real:
+        """(rows, frequencies) to (rows, period)."""
         signals = np.empty((len(spectra), self.period), np.float32)
         self._workers.map(
-            lambda row: np.fft.irfft(spectra[row], self.period, norm="ortho", out=signals[row]),
-            range(len(spectra)),
+            lambda rows: np.fft.irfft(spectra[rows], self.period, norm="ortho", out=signals[rows]),
+            slices(len(spectra), _ROWS_PER_CHUNK),
         )
         return signals
 

@@ -75,7 +75,7 @@ def admm(
     sources = np.zeros((len(model.filters), frame.period), np.float32)
     sparse_dual = np.zeros((len(sources), frame.n_frames, frame.n_bins), np.complex64)
     fit_dual = np.zeros_like(model.mixture)
-    sparse_target, fit_target = sources, model.padded_mixture()
+    sparse_target, fit_target = sources, convolver.pad(model.mixture)
     while True:
         spectra, wanted = convolver.spectra(sparse_target), convolver.spectra(fit_target)
         spectra += multiply(inverse, wanted - multiply(response, spectra))

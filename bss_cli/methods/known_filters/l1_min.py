@@ -10,11 +10,9 @@ from bss_cli.dsp.convolution import ridge_inverse
 from bss_cli.dsp.proximal import soft_threshold
 from bss_cli.dsp.solvers import Iterates, converge, energy
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.known_filters.models import Narrowband, history_row, longest_history
+from bss_cli.methods.known_filters.models import MIN_POWER, Narrowband, history_row, longest_history
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem
 
-# Bounds the sources' gain where the filters, of unit mean power, pass nothing.
-_RIDGE = 1e-6
 # For points of unit norm. It sets the speed, and not the solution.
 _THRESHOLD = 0.5
 
@@ -22,13 +20,14 @@ _THRESHOLD = 0.5
 class Config(MethodConfig, frozen=True):
     stft: StftSettings
     taper: bool
+    normalise: bool
     iterations: PositiveCount
     tolerance: NonNegative
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
     """N-l1 in Kowalski, Vincent and Gribonval (2010), by Douglas-Rachford splitting."""
-    model = Narrowband(problem, config.stft, config.taper)
+    model = Narrowband(problem, config.stft, taper=config.taper, normalise=config.normalise)
     sources, histories = problem.workers.map_bins(
         solve_bins, [model.mixture, model.mixing], config, progress=problem.progress
     )
@@ -37,7 +36,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 def solve_bins(mixture: Complex, mixing: Complex, config: Config) -> tuple[Complex, Real]:
     """Sources of (bins, sources, frames). Points are scaled alike, so that all converge together."""
-    inverse = ridge_inverse(mixing, _RIDGE)
+    inverse = ridge_inverse(mixing, MIN_POWER)
     least_squares = inverse @ mixture
     scale = np.linalg.norm(least_squares, axis=1, keepdims=True) + np.float32(1e-20)
     null_space = np.eye(mixing.shape[-1], dtype=np.complex64) - inverse @ mixing

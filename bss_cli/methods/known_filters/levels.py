@@ -14,6 +14,7 @@ _MIN_LEVEL = 1e-10
 _N_BANDS = 16
 _QUIET_FRAMES = 0.1
 _QUIET_BANDS = 0.25
+_MAX_NOISE = 0.04  # A floor with more of the power than this is a steady source.
 _MAX_TAIL = 0.05  # A last tenth with more of the energy than this is no reverberant tail.
 _MAX_DECAY = 0.8
 
@@ -27,12 +28,12 @@ class Levels(NamedTuple):
 def measure_levels(model: Wideband, rate: int, misfit: float | None) -> Levels:
     """A given `misfit` is taken as white noise. Otherwise the error is the noise floor and the lost tails."""
     frame = model.frame
-    power = np.mean(np.abs(frame.analyse(model.padded_mixture())) ** 2, axis=0)
+    power = np.mean(np.abs(frame.analyse(model.convolver.pad(model.mixture))) ** 2, axis=0)
     spectrum = power.sum(axis=0) * frame.hop / model.n_samples
     if misfit is None:
         n_whole_frames = max(0, (model.n_samples - len(frame.window)) // frame.hop + 1)
         tails = np.mean([missing_tail(filters) for filters in model.filters])
-        error = noise_floor(power[:n_whole_frames]) + tails * spectrum
+        error = min(noise_floor(power[:n_whole_frames]), _MAX_NOISE * spectrum.mean()) + tails * spectrum
     else:
         error = np.full_like(spectrum, misfit**2 * spectrum.mean())
 

@@ -14,6 +14,9 @@ from bss_cli.dsp.stft import StftSettings, fast_length
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.problem import Estimate, Problem
 
+# Bounds a source's gain in a bin where its filters, of unit mean power, pass nothing.
+MIN_POWER = 1e-6
+
 
 class Wideband:
     """x = A * s (equation 2), on a circle that is longer than the recording by the filters and a window.
@@ -30,10 +33,6 @@ class Wideband:
         self.frame = TightFrame(stft, self.n_samples + self.filters.shape[-1] + stft.length, problem.workers)
         self.convolver = Convolver(self.frame.period, problem.workers)
         self.response = self.convolver.response(self.filters.swapaxes(0, 1))
-
-    def padded_mixture(self) -> Real:
-        """(channels, period), with zeros where it is unknown."""
-        return np.pad(self.mixture, [(0, 0), (0, self.frame.period - self.n_samples)])
 
     def mix(self, sources: Real) -> Real:
         """(sources, period) to (channels, samples)."""
@@ -54,31 +53,42 @@ class Narrowband:
     """x(t, f) = A(f) s(t, f) (equation 6), with `mixing` of (bins, channels, sources).
 
     That holds only for filters that gather round time zero, so each source is estimated as it arrives,
-    delayed to its filter's strongest tap, and moved back afterwards. With `taper`, each tap counts only as
-    far as a window overlaps itself at that lag, which gives the A(f) of least error for a white source.
+    delayed to its filter's strongest tap, and moved back afterwards.
+
+    With `taper`, each tap counts only as far as a window overlaps itself at that lag, which gives the A(f) of
+    least error for a white source. With `normalise`, the columns of A(f) have unit length. Otherwise a penalty
+    favours whichever source the room happens to amplify in that bin, wherever the sound comes from.
     """
 
-    def __init__(self, problem: Problem, settings: StftSettings, taper: bool) -> None:
+    def __init__(self, problem: Problem, settings: StftSettings, *, taper: bool, normalise: bool) -> None:
         self._filters, self._gains = _unit_filters(problem)
         self._delays = np.sum(self._filters**2, axis=1).argmax(axis=-1)
         self._workers = problem.workers
         self._stft = problem.stft(settings)
         self.mixture = self._stft.analyse(problem.audio)
 
-        length, n_taps = self._stft.length, self._filters.shape[-1]
-        filters = self._filters
-        if taper:
-            overlap = np.fft.irfft(np.abs(np.fft.rfft(self._stft.analysis_window, 2 * length)) ** 2)
-            lags = np.abs(np.arange(n_taps) - self._delays[:, None, None])
-            filters = filters * overlap[np.minimum(lags, length)] / overlap[0]
-        windows = -(-n_taps // length)
-        response = np.fft.rfft(filters, windows * length)[..., ::windows]
+        mixing = self._response(self._tapered_filters() if taper else self._filters)
+        lengths = np.sqrt(np.sum(np.abs(mixing) ** 2, axis=1, keepdims=True) + MIN_POWER)
+        self._lengths = lengths if normalise else np.ones_like(lengths)
+        self.mixing = mixing / self._lengths
+
+    def _tapered_filters(self) -> Real:
+        length = self._stft.length
+        overlap = np.fft.irfft(np.abs(np.fft.rfft(self._stft.analysis_window, 2 * length)) ** 2)
+        lags = np.abs(np.arange(self._filters.shape[-1]) - self._delays[:, None, None])
+        return self._filters * overlap[np.minimum(lags, length)] / overlap[0]
+
+    def _response(self, filters: Real) -> Complex:
+        """The Fourier transform of the whole filters at the centre of each bin, less their delays."""
+        length = self._stft.length
+        n_windows = -(-filters.shape[-1] // length)
+        response = np.fft.rfft(filters, n_windows * length)[..., ::n_windows]
         advance = np.exp(2j * np.pi * self._delays[:, None, None] * np.fft.rfftfreq(length))
-        self.mixing = np.ascontiguousarray((response * advance).T, np.complex64)
+        return np.ascontiguousarray((response * advance).T, np.complex64)
 
     def estimate(self, sources: Complex, history: list[float]) -> Estimate:
         """The result for sources of (bins, sources, frames)."""
-        arriving = self._stft.synthesise(sources)
+        arriving = self._stft.synthesise(sources / self._lengths.swapaxes(1, 2))
         n_samples = arriving.shape[1]
         convolver = Convolver(fast_length(n_samples + self._filters.shape[-1]), self._workers)
         images, dry = [], []

@@ -6,15 +6,13 @@ from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.solvers import Functional
 from bss_cli.dsp.whitening import adjoint
 from bss_cli.methods.known_filters.lasso import ELITIST, L1, LassoConfig, Penalty, minimise
-from bss_cli.methods.known_filters.models import Narrowband, history_row, longest_history
+from bss_cli.methods.known_filters.models import MIN_POWER, Narrowband, history_row, longest_history
 from bss_cli.methods.problem import Estimate, Problem
-
-# Bounds the step where the filters, of unit mean power, pass nothing.
-_MIN_LIPSCHITZ = 1e-6
 
 
 class Config(LassoConfig, frozen=True):
     taper: bool
+    normalise: bool
 
 
 def lasso(problem: Problem, config: Config) -> Estimate:
@@ -27,9 +25,9 @@ def elitist_lasso(problem: Problem, config: Config) -> Estimate:
 
 def _separate(problem: Problem, config: Config, penalty: Penalty) -> Estimate:
     """Each bin takes its own step (equation 15 without the maximum): the same solution, sooner."""
-    model = Narrowband(problem, config.stft, config.taper)
+    model = Narrowband(problem, config.stft, taper=config.taper, normalise=config.normalise)
     correlations, gram = adjoint(model.mixing) @ model.mixture, adjoint(model.mixing) @ model.mixing
-    lipschitz = np.maximum(np.linalg.eigvalsh(gram)[:, -1], _MIN_LIPSCHITZ)
+    lipschitz = np.maximum(np.linalg.eigvalsh(gram)[:, -1], MIN_POWER)
     units = penalty.unit(correlations, float(lipschitz.max())) / lipschitz
     step = 1 / lipschitz[:, None, None]
     sources, histories = problem.workers.map_bins(

@@ -14,7 +14,7 @@ from bss_cli.methods.problem import Estimate, Problem
 # Whitening lifts no direction that is weaker than this, where the filters have unit mean power.
 WHITENING_RIDGE = 1e-3
 # It would also lift the click of a cut, and L with it, so the residual fades in and out over these seconds.
-WHITENING_FADE = 0.01
+WHITENING_FADE = 0.2
 
 
 class Config(LassoConfig, frozen=True):
