@@ -37,6 +37,7 @@ def execute(job: Job, workers: Workers, progress: Callable[[int, int], None] = i
     try:
         digest = fingerprint(job)
         if job.resume and job.folder and (metrics := finished_metrics(job.folder, digest)):
+            results.discard_staging(job.folder)
             return Outcome(job, "resumed", metrics)
         with ExitStack() as stack, threadpool_limits(1):
             return Outcome(job, "done", _separate(job, digest, workers, progress, stack))

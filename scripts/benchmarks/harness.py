@@ -98,8 +98,7 @@ class Bench:
 
     def compare(self, label: str, ours: Callable[[], float], baseline: Callable[[], float]) -> None:
         """Print a row of two measures in seconds, and their ratio."""
-        fast, slow = self.medians(ours, baseline)
-        print(f"| {label} | {duration(fast)} | {duration(slow)} | {slow / fast:.1f} |", flush=True)
+        print_row(label, *self.medians(ours, baseline))
 
 
 def timed(action: Callable[[], object], per: int = 1) -> Callable[[], float]:
@@ -115,6 +114,10 @@ def timed(action: Callable[[], object], per: int = 1) -> Callable[[], float]:
 
 def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 0.5 else f"{1000 * seconds:.3g} ms"
+
+
+def print_row(label: str, ours: float, baseline: float) -> None:
+    print(f"| {label} | {duration(ours)} | {duration(baseline)} | {baseline / ours:.1f} |", flush=True)
 
 
 def heading(title: str, baseline: str) -> None:

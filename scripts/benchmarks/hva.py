@@ -13,7 +13,7 @@ from bss_cli.methods import registry
 from bss_cli.methods.determined import hva, primal_dual
 from bss_cli.methods.problem import Problem
 from bss_cli.parallel import Workers, available_cores
-from scripts.benchmarks.harness import Bench, duration, heading, timed
+from scripts.benchmarks.harness import Bench, duration, heading, print_row, timed
 
 STFT = {"length": 4096, "hop": 2048}
 PEER = Path(__file__).with_name("peers.py")
@@ -64,10 +64,5 @@ def compare_iterations(bench: Bench, audio: np.ndarray, n_iterations: int = 100)
     cores = available_cores()
     ours = [timed(functools.partial(solve, jobs), n_iterations) for jobs in (cores, 1)]
     shared, single, transforms, slow = bench.medians(*ours, timed(transforms_alone, n_iterations), peer)
-    for label, seconds in [
-        (f"{cores} cores", shared),
-        (f"1 core ({single / transforms:.1f} x its FFTs)", single),
-    ]:
-        print(
-            f"| {n_channels} channels, {label} | {duration(seconds)} | {duration(slow)} | {slow / seconds:.1f} |"
-        )
+    print_row(f"{n_channels} channels, {cores} cores", shared, slow)
+    print_row(f"{n_channels} channels, 1 core: {single / transforms:.1f} times its two FFTs", single, slow)
