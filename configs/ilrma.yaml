@@ -2,7 +2,7 @@
 method: ilrma
 
 stft:
-  length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
+  length: 384ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
   hop: 25%            # Samples, milliseconds or a share of the length.
   window: hann        # hann, sine or hamming
 whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
