@@ -5,10 +5,10 @@ stft:
   length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
   hop: 25%            # Samples, milliseconds or a share of the length. The paper: 50%.
   window: hann        # hann, sine or hamming
-whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
+whitening: pca        # symmetric starts from the microphones, pca from the principal components.
 iterations: 100
 tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
-alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
+alignment: combined   # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
 start: null           # Another method to start from, such as binwise.
 
 # The solver. The product of the steps must not exceed 1.
