@@ -1,0 +1,57 @@
+"""Which source to expect at each point, before looking at its direction.
+
+A point's power is either new, or the room's echo of what came before. The echo belongs to whoever owned the
+earlier points of that bin. New sound belongs to whoever owns the rest of the frame: first by broad bands, and
+once the masks are good enough to learn from, by low-rank spectra.
+"""
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.dsp.stft import Stft
+from bss_cli.methods.moving.directions import bell
+from bss_cli.methods.moving.echo import echo
+from bss_cli.methods.moving.spectra import FLOOR, Spectra
+
+_BAND_WIDTH = 700.0  # Hz
+_ECHO_SECONDS = 0.07
+_NEW_SHARE = 0.7  # A point's own power counts this much against the echo that reaches it.
+_COMPRESSION = 0.4  # Points count as their power to this exponent,
+_ONSET_EXPONENT = 1.5  # and as the share of it that is new to this one.
+_DOUBT = 0.01  # Added to every share, so that no source is ever ruled out.
+_CONTRAST = 1.4  # Low-rank spectra blur the shares; this exponent restores them.
+_FIRST_FIT, _LATER_FITS = 15, 3  # Iterations.
+
+
+class Activity:
+    """Priors from masks. Both are (sources, bins, frames)."""
+
+    def __init__(self, power: Real, stft: Stft, models: list[Spectra]) -> None:
+        """`models` are random starts for the spectra. Their fits are averaged, which hides their quirks."""
+        self._power = power + np.float32(FLOOR)
+        self._memory = np.exp(-stft.hop / stft.rate / _ECHO_SECONDS)
+        newness = self._power / (self._power + echo(self._power, self._memory))
+        self._salience = self._power**_COMPRESSION * newness**_ONSET_EXPONENT
+        centres = np.arange(0, stft.frequencies[-1] + _BAND_WIDTH, _BAND_WIDTH)
+        self._bands = bell(stft.frequencies, centres, _BAND_WIDTH)
+        self._models, self._iterations = models, _FIRST_FIT
+
+    def by_bands(self, masks: Real) -> Real:
+        owned = self._bands @ (self._bands.T @ (masks * self._salience))
+        return self._with_echo(_normalised(owned) + _DOUBT, masks)
+
+    def by_spectra(self, masks: Real) -> Real:
+        owned = masks * self._salience
+        for model in self._models:
+            model.fit(owned, self._iterations)
+        self._iterations = _LATER_FITS
+        shares = _normalised(np.sum([model.values for model in self._models], axis=0))
+        return self._with_echo((shares + _DOUBT) ** _CONTRAST, masks)
+
+    def _with_echo(self, shares: Real, masks: Real) -> Real:
+        new = _NEW_SHARE * self._power * _normalised(shares)
+        return _normalised(new + echo(masks * self._power, self._memory))
+
+
+def _normalised(values: Real) -> Real:
+    return values / values.sum(axis=0)

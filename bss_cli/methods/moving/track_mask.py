@@ -1,0 +1,69 @@
+"""Soft masks that follow each source as it moves: the blind start of `vem` and `block-mnmf`.
+
+It stands in for the block-wise binary mask of Kounades-Bastian et al. (2016, section V-B), which needs the
+microphones' positions and paths that never cross.
+"""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from bss_cli.arrays import Complex, Real
+from bss_cli.config import Count
+from bss_cli.dsp.masks import apply_masks, power
+from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.methods.moving.activity import Activity
+from bss_cli.methods.moving.delays import follow_sources
+from bss_cli.methods.moving.directions import Directions
+from bss_cli.methods.moving.spectra import FLOOR, Components, Spectra
+from bss_cli.methods.problem import Estimate, MethodConfig, Problem
+
+_BAND_ITERATIONS = 4  # Spectra fitted any earlier would learn the first masks' mistakes.
+_LOUDNESS_EXPONENT = 0.4  # Loud points hold less of the room, so they say more about a direction.
+
+
+class Config(MethodConfig, frozen=True):
+    stft: StftSettings
+    max_delay_ms: Annotated[float, msgspec.Meta(gt=0, le=12)]
+    iterations: Count
+    components: Components
+    fits: Annotated[int, msgspec.Meta(ge=1, le=32)]
+    binary: bool
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    tracks = follow_sources(problem, config.max_delay_ms)
+    stft = problem.stft(config.stft)
+    mixture = stft.analyse(problem.audio)
+    masks, changes = _cluster(problem, config, stft, mixture, tracks.at(stft.times))
+    if config.binary:
+        masks = np.equal.outer(np.arange(problem.n_sources), masks.argmax(axis=0)).astype(np.float32)
+    images = stft.synthesise(apply_masks(masks.swapaxes(0, 1), mixture))
+    details = {"tracks": tracks.as_json(problem.n_samples / problem.rate)}
+    return Estimate(images, config.iterations, changes, details)
+
+
+def _cluster(
+    problem: Problem, config: Config, stft: Stft, mixture: Complex, delays: Real
+) -> tuple[Real, list[float]]:
+    """Masks (sources, bins, frames), and the share of the points that changed hands in each iteration."""
+    level = power(mixture)
+    loudness = (level / (level.mean(axis=1, keepdims=True) + FLOOR)) ** _LOUDNESS_EXPONENT
+    shape = problem.n_sources, *level.shape
+    models = [Spectra.random(shape, config.components, problem.rng(fit)) for fit in range(config.fits)]
+    activity = Activity(level, stft, models)
+    directions = Directions(mixture, delays, stft.frequencies)
+
+    def posterior(prior: Real | float) -> Real:
+        joint = prior * np.stack(problem.workers.map(directions.likelihoods, range(problem.n_sources)))
+        return joint / joint.sum(axis=0)
+
+    masks, changes = posterior(1.0), []
+    for iteration in range(config.iterations):
+        directions.learn(masks * loudness)
+        prior = activity.by_bands(masks) if iteration < _BAND_ITERATIONS else activity.by_spectra(masks)
+        masks, before = posterior(prior), masks
+        changes.append(float(np.abs(masks - before).mean()) * problem.n_sources / 2)
+        problem.progress(iteration + 1, config.iterations)
+    return masks, changes
