@@ -1,0 +1,124 @@
+"""How many sources there are, from how many places the sounds' onsets come from.
+
+Each frame votes for a place (`counting_votes`), and each peak that stands clear in the votes is a source.
+Every pair of microphones is a separate view, so their positions are not needed.
+"""
+
+import dataclasses
+import itertools
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.config import Positive, PositiveCount, Settings
+from bss_cli.dsp.stft import StftSettings
+from bss_cli.methods.auto.counting_votes import Votes, delay_votes, level_votes, onsets
+from bss_cli.methods.problem import Problem
+
+_BANDWIDTH = 8000  # Hz. Speech has few onsets above.
+_STEPS_PER_WIDTH = 4
+_BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * _STEPS_PER_WIDTH + 1) ** 2)
+_PEAK_REACH = 4  # Widths from a peak within which a vote is taken to be its own.
+_DOUBTFUL = 0.6
+
+
+class CountingSettings(Settings, frozen=True):
+    stft: StftSettings
+    max_sources: Annotated[int, msgspec.Meta(ge=1, le=8)]
+    max_delay_ms: Positive
+    pairs: PositiveCount
+    least_height: Annotated[float, msgspec.Meta(gt=0, lt=1)]
+    least_significance: Positive
+
+
+class SourceCount(NamedTuple):
+    count: int
+    confidence: float  # Roughly the chance that the count is right.
+    evidence: dict[str, Any]  # Plain JSON values.
+
+
+class View(NamedTuple):
+    """The peaks in one pair's votes, strongest first."""
+
+    channels: tuple[int, int]
+    votes: Votes
+    places: Real
+    strengths: Real  # Above 1, a peak is a source.
+
+    @property
+    def count(self) -> int:
+        return int(np.sum(self.strengths > 1))
+
+
+def count_sources(problem: Problem, settings: CountingSettings) -> SourceCount:
+    """Sources can hide each other from a pair, but seldom appear twice, so the view with most is believed."""
+    stft = dataclasses.replace(problem.stft(settings.stft), bandwidth=min(problem.bandwidth, _BANDWIDTH))
+    spectra = stft.analyse(problem.audio)
+    views = []
+    for pair in _pairs(problem.n_channels, settings.pairs):
+        both = spectra[:, pair]
+        weights = onsets(both, stft)
+        for votes in delay_votes(both, weights, stft, settings.max_delay_ms), level_votes(both, weights):
+            views.append(View(pair, votes, *_peaks(votes, settings)))
+
+    best = max(views, key=lambda view: (view.count, _confidence(view, view.count)))
+    count = min(max(best.count, 1), settings.max_sources)
+    confidence = round(_confidence(best, count), 2)
+    if confidence < _DOUBTFUL:
+        problem.warn(f"the count of {count} source(s) is doubtful; give --sources if you know the number")
+    evidence = {
+        "cue": best.votes.cue,
+        "places": best.places[: count + 1].round(3).tolist(),
+        "strengths": best.strengths[: count + 1].round(2).tolist(),
+    }
+    return SourceCount(count, confidence, evidence)
+
+
+def _pairs(n_channels: int, limit: int) -> list[tuple[int, int]]:
+    """Pairs from the first and last channel inward. In a line or a ring, some of these are the widest."""
+    pairs = sorted(itertools.combinations(range(n_channels), 2), key=lambda pair: pair[0] - pair[1])
+    wide = pairs[: max(limit, len(pairs) * 2 // 3)]
+    return wide[:: max(len(wide) // limit, 1)][:limit]
+
+
+def _peaks(votes: Votes, settings: CountingSettings) -> tuple[Real, Real]:
+    """The place and strength of each peak in the votes' density, strongest first.
+
+    A peak must rise above its saddle by a share of the tallest, and by more than chance would raise it.
+    """
+    if not len(votes.places):
+        return np.zeros(0), np.zeros(0)
+    step = votes.width / _STEPS_PER_WIDTH
+    origin = votes.places.min() - len(_BELL) * step
+    cells = np.round((votes.places - origin) / step).astype(int)
+    n_cells = cells.max() + len(_BELL)
+    density = np.convolve(np.bincount(cells, votes.weights, n_cells), _BELL, "same")
+    variance = np.convolve(np.bincount(cells, votes.weights**2, n_cells), _BELL**2, "same")
+
+    tops = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))
+    saddles = np.array([max(_saddle(density[top::-1]), _saddle(density[top:])) for top in tops])
+    rise = density[tops] - saddles
+    chance = np.sqrt(variance[tops] * (1 + saddles / density[tops]))
+    strengths = np.minimum(
+        rise / (rise.max() * settings.least_height), rise / (chance * settings.least_significance)
+    )
+    order = np.argsort(-strengths)
+    return origin + step * tops[order], strengths[order]
+
+
+def _saddle(slope: Real) -> float:
+    """The lowest point between the peak at `slope[0]` and higher ground, or the end."""
+    higher = np.flatnonzero(slope > slope[0])
+    return float(slope[: higher[0] if len(higher) else None].min())
+
+
+def _confidence(view: View, count: int) -> float:
+    """High when the last source is clear, the next peak is not, and few votes fall between the peaks."""
+    if not 0 < count <= view.count:
+        return 0.0
+    last, following = np.append(view.strengths, 0)[count - 1 : count + 1]
+    distance = np.abs(view.votes.places[:, None] - view.places[:count]).min(axis=1)
+    explained = np.average(distance < _PEAK_REACH * view.votes.width, weights=view.votes.weights)
+    return float(explained**2 / (1 + last**-4) / (1 + following**4))

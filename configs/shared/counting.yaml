@@ -1,0 +1,11 @@
+# How --sources auto counts: each frame's onsets vote for a place, and each clear peak is a source.
+counting:
+  stft:
+    length: 64ms
+    hop: 25%
+    window: hann
+  max_sources: 6
+  max_delay_ms: 10          # Between two microphones. 10 allows 3.4 m.
+  pairs: 4                  # Of microphones, at most. The one that tells most sources apart decides.
+  least_height: 0.05        # Of a peak, against the tallest. Lower it to find a talker who says little.
+  least_significance: 1.6   # Of a peak, in standard deviations of chance.
