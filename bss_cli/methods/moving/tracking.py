@@ -45,6 +45,11 @@ def spread(sightings: Sightings) -> float:
     return max(float(size), _MIN_SPREAD)
 
 
+def uncertainty(sightings: Sightings, scale: float) -> Real:
+    """The standard deviation of each sighting in ms, where `scale` is the spread."""
+    return np.hypot(sightings.error, _JITTER * scale)
+
+
 def track(sightings: Sightings, n_sources: int, seconds: Real) -> Real:
     """The delay of each source at `seconds`: (sources, seconds). A source never seen stays at zero."""
     labels, scale = assign(sightings, n_sources), spread(sightings)
@@ -133,7 +138,7 @@ def _spline(sightings: Sightings, scale: float, seconds: Real) -> Real:
     """A smooth curve through the sightings, at `seconds`."""
     knots = np.arange(seconds[0] - _KNOT, seconds[-1] + 2 * _KNOT, _KNOT)
     basis = np.maximum(1 - np.abs(sightings.seconds[:, None] - knots) / _KNOT, 0)
-    weighted = basis.T / ((sightings.error / scale) ** 2 + _JITTER**2)
+    weighted = basis.T * (scale / uncertainty(sightings, scale)) ** 2
     level = np.eye(len(knots))
     slope, bend = np.diff(level, axis=0), np.diff(level, 2, axis=0)
     # The weak pull on the slope brings a track to rest before its first sighting and after its last.

@@ -1,0 +1,42 @@
+"""A quick test of whether the sources move, with no references and no separation."""
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.methods.moving import tracking
+from bss_cli.methods.moving.sightings import SETTINGS, find_sightings, onset_weights, phase_difference
+from bss_cli.methods.problem import Problem
+
+# Static scenes measure under 0.04, or 0.1 if given half their sources. Walking talkers measure 0.2 to 0.8.
+MOVING = 0.12
+
+_MAX_DELAY = 4.0  # ms
+_TOLERANCE = 1.5  # In standard deviations of a sighting.
+_PRIOR_WEIGHT = 10  # Imagined sightings that favour neither account, so that a few real ones prove nothing.
+
+
+def measure_motion(problem: Problem) -> float:
+    """The share of the sightings that moving tracks explain, less the share that fixed places do.
+
+    The sources move if it exceeds `MOVING`. There is one place more than there are tracks, so that a
+    track gains nothing by hopping to an uncounted source or a strong reflection.
+    """
+    stft = problem.stft(SETTINGS)
+    ends = stft.analyse(problem.audio[[0, -1]])
+    phase = phase_difference(ends[:, 0], ends[:, 1])
+    sightings = find_sightings(phase, onset_weights(ends, stft), stft, _MAX_DELAY)
+    if not len(sightings.seconds):
+        return 0.0
+    weights = sightings.strength - sightings.strength.min()
+    tolerance = _TOLERANCE * tracking.uncertainty(sightings, tracking.spread(sightings))
+
+    def explained(delays: Real) -> Real:
+        """(accounts, sightings), from 0 to 1."""
+        return np.exp(-0.5 * ((sightings.delay - delays) / tolerance) ** 2)
+
+    by_tracks = explained(tracking.track(sightings, problem.n_sources, sightings.seconds)).max(axis=0)
+    places, by_places = explained(sightings.delay[:, None]), np.zeros(len(weights))
+    for _ in range(problem.n_sources + 1):
+        extended = np.maximum(places, by_places)
+        by_places = extended[np.argmax(extended @ weights)]
+    return float((by_tracks - by_places) @ weights / (weights.sum() + _PRIOR_WEIGHT * (weights.mean() + 1)))
