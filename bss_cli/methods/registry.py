@@ -101,6 +101,7 @@ _BUILT_IN = {
         ("c-palm", "c_palm:separate", "Sparse convolutive narrowband model"),
         ("binwise", "binwise:separate", "Clustering in each bin, then a mask"),
         ("full-rank", "full_rank:separate", "Full-rank spatial covariances, then a Wiener filter"),
+        ("w-blind", "w_blind:separate", "Estimates the filters from a blind start, then runs w-exact"),
         max_channels=8,
         max_sources=8,
         uses_pool=True,

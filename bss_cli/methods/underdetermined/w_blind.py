@@ -1,0 +1,57 @@
+"""The wideband solver without measured filters: it takes them from the images of a blind method.
+
+Kowalski, Vincent and Gribonval (2010) leave this as future work. Images do not reveal the room's responses,
+only how each source differs between the microphones. So the sources that are solved for are still
+reverberant, and there are no dry outputs.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.config import Fraction
+from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.dsp.whitening import adjoint
+from bss_cli.methods.known_filters import exact
+from bss_cli.methods.problem import Estimate, Problem, Stage, ignore
+
+
+class Config(exact.Config, frozen=True):
+    filter_stft: StftSettings
+    start_share: Fraction
+    start: Stage
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    assert problem.start is not None
+    first_separator = problem.start.separator
+
+    def separator(audio: Real) -> Real:
+        assert first_separator
+        block = dataclasses.replace(problem, audio=audio, progress=ignore)
+        return _refine(block, first_separator(audio), config).images
+
+    estimate = _refine(problem, problem.start.images, config)
+    return dataclasses.replace(estimate, separator=first_separator and separator)
+
+
+def _refine(problem: Problem, images: Real, config: Config) -> Estimate:
+    """Share out afresh what `images` add up to. The two results err differently, so a blend beats both."""
+    stft = problem.stft(config.filter_stft)
+    filters = np.stack([relative_filters(image, stft) for image in images])
+    total = images.sum(axis=0)
+    solved = exact.separate(dataclasses.replace(problem, audio=total, filters=filters), config)
+    refined = solved.images + (total - solved.images.sum(axis=0)) / len(images)
+    return Estimate(refined + config.start_share * (images - refined), solved.iterations, solved.convergence)
+
+
+def relative_filters(image: Real, stft: Stft) -> Real:
+    """(channels, taps): the image's main direction in each bin, timed from the first microphone.
+
+    Such filters reach back in time as well as forward, so time zero is their middle tap.
+    """
+    spectra = stft.analyse(image).astype(np.complex128)
+    direction = np.linalg.eigh(spectra @ adjoint(spectra))[1][..., -1]
+    direction *= np.exp(-1j * np.angle(direction[:, :1]))
+    return np.fft.fftshift(np.fft.irfft(direction.T, stft.length), axes=-1).astype(np.float32)

@@ -1,0 +1,20 @@
+# Estimates the filters from a blind method's images, then refines those images with w-exact.
+method: w-blind
+
+filter_stft:
+  length: 1024ms     # The length of the filters. Several times the room's RT60.
+  hop: 25%
+  window: hann
+start_share: 0.4     # How much of the start is blended into the result.
+
+stft:                # From here to the start, the settings are those of w-exact.
+  length: 64ms
+  hop: 25%
+  window: hann
+shrinkage: wiener
+fit_tolerance: 0.06
+iterations: 50
+tolerance: 0.004
+
+start:
+  method: full-rank
