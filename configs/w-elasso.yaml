@@ -9,8 +9,8 @@ stft:
 whiten: true         # Weigh the residual by the filters' inverse. With false, as in the paper,
                      # set lambda to 1e-5, and continuation and iterations to 3000.
 
-lambda: 1e-3         # Weight of the penalty, over the filters' greatest power gain.
+lambda: 1e-2         # Weight of the penalty, over the filters' greatest power gain.
 solver: fista        # fista, ista or nesterov
-continuation: 150    # Iterations over which lambda falls from 0.1 to its setting.
+continuation: 80     # Iterations over which lambda falls from 0.1 to its setting.
 iterations: 1000     # At most.
 tolerance: 0.03      # Stop once gradient and penalty cancel to this share. 0 never stops early.

@@ -11,6 +11,6 @@ whiten: true         # Weigh the residual by the filters' inverse. With false, a
 
 lambda: 1e-3         # Weight of the penalty, over the least weight that silences all sources.
 solver: fista        # fista, ista or nesterov
-continuation: 150    # Iterations over which lambda falls from 0.1 to its setting.
+continuation: 80     # Iterations over which lambda falls from 0.1 to its setting.
 iterations: 1000     # At most.
 tolerance: 0.03      # Stop once gradient and penalty cancel to this share. 0 never stops early.
