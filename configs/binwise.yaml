@@ -14,9 +14,8 @@ alignment: combined
 
 # After alignment, cluster again with the masks of the neighbouring bins as each frame's prior.
 coupling:
-  rounds: 1 # 0 leaves the bins independent, as in the paper
-  iterations: 15
-  width_hz: 800
+  widths_hz: [3000, 800, 800] # one round each; [] leaves the bins independent, as in the paper
+  iterations: 6
 
 mask: soft # or binary
 

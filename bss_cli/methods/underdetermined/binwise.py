@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.config import Count, NonNegative, Positive, PositiveCount, Settings
+from bss_cli.config import NonNegative, Positive, PositiveCount, Settings
 from bss_cli.dsp.alignment import reorder
 from bss_cli.dsp.masks import apply_masks, average_bins, image_powers, power, shares
 from bss_cli.dsp.stft import Stft, StftSettings
@@ -19,9 +19,8 @@ from bss_cli.methods.underdetermined.binwise_kernel import cluster
 
 
 class Coupling(Settings, frozen=True):
-    rounds: Count
+    widths_hz: list[Positive]
     iterations: PositiveCount
-    width_hz: Positive
 
 
 class Config(MethodConfig, frozen=True):
@@ -42,7 +41,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     """Cluster each bin, align the bins, and cluster again with the neighbours' verdict as the prior."""
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
-    whitening = whiten(mixture, min(problem.n_channels, problem.n_sources + 1))
+    whitening = whiten(mixture, min(problem.n_channels, max(problem.n_sources, 2)))
 
     masks, shapes, counts = problem.workers.map_bins(
         cluster,
@@ -59,9 +58,8 @@ def separate(problem: Problem, config: Config) -> Estimate:
         ),
     )
 
-    radius = round(config.coupling.width_hz / 2 * stft.length / stft.rate)
-    for _ in range(config.coupling.rounds):
-        prior = average_bins(masks, radius)
+    for width in config.coupling.widths_hz:
+        prior = average_bins(masks, round(min(width / 2 / stft.rate, 1) * stft.length))
         masks, _, _ = problem.workers.map_bins(
             cluster, [whitening.white, prior], False, config.coupling.iterations, config.tolerance
         )
