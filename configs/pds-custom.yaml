@@ -5,8 +5,8 @@ stft:
   length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
   hop: 25%            # Samples, milliseconds or a share of the length.
   window: hann        # hann, sine or hamming
-whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
-iterations: 200
+whitening: pca        # symmetric starts from the microphones, pca from the principal components.
+iterations: 100
 tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
 alignment: combined   # Mends swapped bins: power, delay, combined, oracle or none.
 start: null           # Another method to start from, such as binwise.

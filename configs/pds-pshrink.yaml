@@ -5,7 +5,7 @@ stft:
   length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
   hop: 25%            # Samples, milliseconds or a share of the length.
   window: hann        # hann, sine or hamming
-whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
+whitening: pca        # symmetric starts from the microphones, pca from the principal components.
 iterations: 200
 tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
 alignment: combined   # Mends swapped bins: power, delay, combined, oracle or none.
@@ -17,5 +17,5 @@ dual_step: 1.0
 relaxation: 1.0       # Between 0 and 2. Lower is steadier, higher is faster.
 
 # The mask.
-lambda: 1.0           # The threshold, relative to the level of the whitened mixture.
+lambda: 0.7           # The threshold, relative to the level of the whitened mixture.
 p: 0.5                # 1 is the soft threshold. Lower comes closer to a hard one.

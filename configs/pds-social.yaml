@@ -5,8 +5,8 @@ stft:
   length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
   hop: 25%            # Samples, milliseconds or a share of the length.
   window: hann        # hann, sine or hamming
-whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
-iterations: 200
+whitening: pca        # symmetric starts from the microphones, pca from the principal components.
+iterations: 100
 tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
 alignment: combined   # Mends swapped bins: power, delay, combined, oracle or none.
 start: null           # Another method to start from, such as binwise.
@@ -14,9 +14,9 @@ start: null           # Another method to start from, such as binwise.
 # The solver. The product of the steps must not exceed 1.
 primal_step: 1.0
 dual_step: 1.0
-relaxation: 1.0       # Between 0 and 2. Lower is steadier, higher is faster.
+relaxation: 1.5       # Between 0 and 2. Lower is steadier, higher is faster.
 
 # The mask.
-lambda: 1.0           # The threshold, relative to the level of the whitened mixture.
+lambda: 0.5           # The threshold, relative to the level of the whitened mixture.
 neighbourhood_ms: 0   # Its whole width in time. Under two hops it is a single frame.
-neighbourhood_hz: 100 # Its whole width in frequency.
+neighbourhood_hz: 20  # Its whole width in frequency.
