@@ -8,14 +8,18 @@ import dataclasses
 
 import numpy as np
 
-from bss_cli.arrays import Real
+from bss_cli.arrays import Complex, Real
+from bss_cli.dsp.masks import apply_masks, power, shares
 from bss_cli.dsp.stft import StftSettings
+from bss_cli.dsp.whitening import whiten
 from bss_cli.methods.problem import Problem
 
 _STFT = StftSettings("64ms", "50%", "sine")
 _CORE_BAND = 4000  # Hz
 _EMPTY = 10 ** (-40 / 10)  # Power, against the median bin of the core band.
 _LEAST_BANDWIDTH = 2000  # Hz
+_INAUDIBLE = 10 ** (-50 / 10)  # Power per bin, against the mean of all bins.
+_CLUSTERING_ITERATIONS = 6
 _SKIRT = 100  # Hz below the band's edge that a method's window may have left unclaimed.
 
 
@@ -24,9 +28,9 @@ def working_bandwidth(problem: Problem, limit: float | None) -> float:
     stft = problem.stft(_STFT)
     stft = dataclasses.replace(stft, window="hann")  # Its leakage falls fast enough to show an empty band.
     spectra = stft.analyse(problem.audio[:1])
-    power = np.sum(spectra.real**2 + spectra.imag**2, axis=(1, 2))
-    core = np.sort(power[stft.frequencies <= _CORE_BAND])
-    occupied = stft.frequencies[power >= _EMPTY * core[len(core) // 2]][-1]
+    spectrum = power(spectra).sum(axis=1)
+    core = np.sort(spectrum[stft.frequencies <= _CORE_BAND])
+    occupied = stft.frequencies[spectrum >= _EMPTY * core[len(core) // 2]][-1]
     if occupied > 0.9 * min(limit or np.inf, problem.rate / 2):
         occupied = np.inf
     bandwidth = min(max(occupied, _LEAST_BANDWIDTH), limit or np.inf)
@@ -40,9 +44,25 @@ def add_upper_band(problem: Problem, images: Real) -> Real:
     stft = dataclasses.replace(problem, bandwidth=np.inf).stft(_STFT)
     upper = stft.frequencies > problem.bandwidth - _SKIRT
     top_octave = ~upper & (stft.frequencies > problem.bandwidth / 2)
-    activity = np.stack(
-        [np.sum(np.abs(stft.analyse(image[:1])[top_octave]) ** 2, axis=(0, 1)) for image in images]
-    )
-    activity += 1e-9 * activity.mean() + 1e-30
-    rest = stft.analyse(problem.audio - images.sum(axis=0)) * upper[:, None, None]
-    return images + np.stack([stft.synthesise(rest * share) for share in activity / activity.sum(axis=0)])
+    loudness = np.sqrt(np.sum(np.abs(stft.analyse(images[:, 0])[top_octave]) ** 2, axis=0, keepdims=True))
+    rest = stft.analyse(problem.audio - images.sum(axis=0))
+    masks = np.repeat(shares(loudness), np.count_nonzero(upper), axis=0)
+
+    audible = np.mean(np.abs(rest[upper]) ** 2) > _INAUDIBLE * np.mean(problem.audio**2)
+    parts = _filter_by_direction(rest[upper], masks) if audible else apply_masks(masks, rest[upper])
+    spectra = np.zeros((len(images), *rest.shape), np.complex64)
+    spectra[:, upper] = parts
+    return images + stft.synthesise(spectra)
+
+
+def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:
+    """Cluster each bin with `masks` as the prior, which keeps the sources in order; then a Wiener filter."""
+    # These kernels would lengthen the first run of every method, and narrow-band input never needs them.
+    from bss_cli.methods.underdetermined.binwise_kernel import cluster
+    from bss_cli.methods.underdetermined.full_rank_kernel import wiener_filter
+
+    whitening = whiten(mixture, min(mixture.shape[1], masks.shape[1] + 1))
+    masks, covariances, _ = cluster(whitening.white, masks, False, _CLUSTERING_ITERATIONS, 0)
+    variances = masks * power(whitening.white)[:, None]
+    images = wiener_filter(whitening.white, covariances, variances, whitening.inverse)
+    return images + apply_masks(masks, mixture - images.sum(axis=0))

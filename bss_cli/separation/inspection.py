@@ -13,7 +13,7 @@ _STFT = StftSettings("64ms", "75%", "hann")
 _BANDWIDTH = 4000  # Hz
 _LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.
 _DELAY_STEPS_PER_SECOND = 128_000
-_SUSPECT_CROSS_TALK = 0.6
+_SUSPECT_CROSS_TALK = 0.4  # Good separations measure up to about 0.3.
 _TINY = np.float32(1e-20)
 
 

@@ -106,7 +106,7 @@ def test_nearly_identical_channels_draw_a_warning(scene):
 def test_outputs_that_share_content_draw_a_warning():
     scene = make_scene(1, 2, rt60=0.5)
     with pytest.warns(UserWarning, match="may have failed"):
-        separate(scene.mixture, scene.rate, "full-rank")
+        separate(scene.mixture, scene.rate)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
