@@ -14,7 +14,8 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.config import Positive, PositiveCount, Settings
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.auto.counting_votes import Votes, delay_votes, level_votes, onsets
+from bss_cli.methods.auto.counting_votes import Votes, delay_votes, level_votes
+from bss_cli.methods.moving.sightings import onset_weights
 from bss_cli.methods.problem import Problem
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
@@ -54,12 +55,14 @@ class View(NamedTuple):
 
 def count_sources(problem: Problem, settings: CountingSettings) -> SourceCount:
     """Sources can hide each other from a pair, but seldom appear twice, so the view with most is believed."""
+    if problem.n_channels == 1:
+        return SourceCount(1, 0.0, {})
     stft = dataclasses.replace(problem.stft(settings.stft), bandwidth=min(problem.bandwidth, _BANDWIDTH))
     spectra = stft.analyse(problem.audio)
     views = []
     for pair in _pairs(problem.n_channels, settings.pairs):
         both = spectra[:, pair]
-        weights = onsets(both, stft)
+        weights = onset_weights(both, stft)
         for votes in delay_votes(both, weights, stft, settings.max_delay_ms), level_votes(both, weights):
             views.append(View(pair, votes, *_peaks(votes, settings)))
 

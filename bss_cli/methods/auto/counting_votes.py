@@ -1,7 +1,7 @@
 """Where each frame's onsets come from, as one pair of microphones hears it.
 
 At an onset the direct sound has arrived and its echoes have not, and it is rare for two sources to have one
-in the same frame. `pair` is (bins, 2, frames) and `weights` is (bins, frames).
+in the same frame. `pair` is (bins, 2, frames) and `weights` (bins, frames) marks its onsets.
 """
 
 from typing import NamedTuple
@@ -10,12 +10,9 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.elementary import f32
-from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import Stft, fast_length
 
 _TINY = f32(1e-20)
-_RISE, _OVER_NOISE = 2, 8  # An onset has this many times the power of half a window ago, and of the noise.
-_NOISE_QUANTILE = 0.1
 _SCEPTICISM_BINS = 10  # Added to a frame's onsets as dissent, so that a handful cannot agree by chance.
 _LEAST_AGREEMENT = 0.3
 _LEAST_SIGNIFICANCE = 3  # Of a frame's agreement, over that of random phases.
@@ -30,15 +27,6 @@ class Votes(NamedTuple):
     places: Real
     weights: Real
     width: float  # How far the votes for one source scatter.
-
-
-def onsets(pair: Complex, stft: Stft) -> Real:
-    """The share of each point's power that is new."""
-    level = power(pair)
-    lag = max(round(stft.length / 2 / stft.hop), 1)
-    before = np.pad(level, ((0, 0), (lag, 0)), "edge")[:, :-lag]
-    noise = np.quantile(level[:, ::lag], _NOISE_QUANTILE, axis=1, keepdims=True)
-    return np.maximum(level - _RISE * before - _OVER_NOISE * noise, 0) / (level + _TINY)
 
 
 def delay_votes(pair: Complex, weights: Real, stft: Stft, max_delay_ms: float) -> Votes:

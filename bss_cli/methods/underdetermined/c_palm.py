@@ -58,7 +58,10 @@ def _refine(problem: Problem, config: Config) -> Estimate:
     decay = _estimate_decay(bins, config, lead) if config.decay == "estimate" else _spread(config, lead)
     model = (decay**-2).astype(f32), lead, config.inertia
     lambda_ = choose_lambda(bins, config, *model)
-    return assemble(problem, config, bins.solve(config.schedule(lambda_), *model), lambda_)
+    estimate = assemble(problem, config, bins.solve(config.schedule(lambda_), *model), lambda_)
+    return dataclasses.replace(
+        estimate, details=estimate.details | {"decay": decay.astype(float).round(3).tolist()}
+    )
 
 
 def solve(
@@ -71,7 +74,7 @@ def solve(
     inertia: float,
 ) -> Solution:
     """Solve a chunk of bins from the start's `images`, whose main directions become tap number `lead`."""
-    whitening = whiten_for(mixture, images.shape[1])
+    whitening = whiten_for(mixture, images.shape[1], schedule.whitening_strength)
     mixing, sources = rank_one(whitening.forward[:, None] @ images)
     around = (lead, len(penalties) - 1 - lead)
     filters = np.pad(mixing[..., None], ((0, 0), (0, 0), (0, 0), around))

@@ -5,6 +5,8 @@ of (2, rows, width), the real part before the imaginary, with `MARGIN` zeros bef
 least as many after the last. A delay is then an offset, and every loop is a whole number of vectors long.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -20,9 +22,12 @@ MARGIN = index(MAX_TAPS)
 _VECTOR = 16
 _FRESH_NOISE = 0.05
 
+Pair = tuple[Any, Any]  # A complex number as two float32, which vectorise where complex64 does not.
+Triple = tuple[Any, Any, Any]
+
 
 def convolve(filters: Complex, sources: Complex) -> Complex:
-    """Each source's image (bins, sources, channels, frames + taps - 1), from a stack of filters and sources."""
+    """Each source's image (bins, sources, channels, frames + taps - 1), for a stack of bins."""
     n_taps = filters.shape[-1]
     padded = np.pad(sources, ((0, 0), (0, 0), (n_taps - 1, n_taps - 1)))
     delayed = sliding_window_view(padded, sources.shape[-1] + n_taps - 1, axis=-1)[:, :, ::-1]
@@ -54,28 +59,64 @@ def span(planes: Real) -> np.uint64:
 
 
 @inline
-def _add_scaled(out: Real, row: int, gain: np.complex64, planes: Real, other: int, first: np.uint64) -> None:
+def _at(planes: Real, row: int, position: np.uint64) -> Pair:
+    return planes[0, row, position], planes[1, row, position]
+
+
+@inline
+def _plus_product(total: Pair, gain: np.complex64, value: Pair) -> Pair:
+    return (
+        total[0] + gain.real * value[0] - gain.imag * value[1],
+        total[1] + gain.real * value[1] + gain.imag * value[0],
+    )
+
+
+@inline
+def _plus_inner(total: Pair, left: Pair, right: Pair) -> Pair:
+    return total[0] + left[0] * right[0] + left[1] * right[1], total[1] + left[1] * right[0] - left[
+        0
+    ] * right[1]
+
+
+@inline
+def _add_one(out: Real, row: int, gain: np.complex64, planes: Real, other: int, first: np.uint64) -> None:
     """Add `gain` times row `other` of `planes`, read from position `first` on, to one row of `out`."""
     for t in range(span(out)):
-        real, imag = planes[0, other, first + t], planes[1, other, first + t]
-        out[0, row, MARGIN + t] += gain.real * real - gain.imag * imag
-        out[1, row, MARGIN + t] += gain.real * imag + gain.imag * real
+        total = _plus_product(_at(out, row, MARGIN + t), gain, _at(planes, other, first + t))
+        out[0, row, MARGIN + t], out[1, row, MARGIN + t] = total
 
 
 @inline
-def inner(left: Real, row: int, right: Real, other: int, lag: int) -> np.complex64:
-    """The sum over t of left[row, t] conj(right[other, t - lag])."""
-    first = MARGIN - index(lag)
-    real = imag = f32(0)
-    for t in range(span(left)):
-        a, b = left[0, row, MARGIN + t], left[1, row, MARGIN + t]
-        c, d = right[0, other, first + t], right[1, other, first + t]
-        real += a * c + b * d
-        imag += b * c - a * d
-    return np.complex64(complex(real, imag))
+def _add_three(out: Real, row: int, gains: Triple, planes: Real, other: int, first: np.uint64) -> None:
+    """`_add_one` for three consecutive positions, in a third of the passes over `out`."""
+    for t in range(span(out)):
+        total = _plus_product(_at(out, row, MARGIN + t), gains[0], _at(planes, other, first + t))
+        total = _plus_product(total, gains[1], _at(planes, other, first + t + index(1)))
+        total = _plus_product(total, gains[2], _at(planes, other, first + t + index(2)))
+        out[0, row, MARGIN + t], out[1, row, MARGIN + t] = total
 
 
-@inline
+@kernel
+def inner_products(out: Complex, left: Real, row: int, right: Real, other: int) -> None:
+    """For each lag, out[lag] is the sum over t of left[row, t] conj(right[other, t - lag])."""
+    n_grouped = len(out) - len(out) % 3
+    for lag in range(0, n_grouped, 3):
+        first = MARGIN - index(lag + 2)
+        near = middle = far = f32(0), f32(0)
+        for t in range(span(left)):
+            value = _at(left, row, MARGIN + t)
+            far = _plus_inner(far, value, _at(right, other, first + t))
+            middle = _plus_inner(middle, value, _at(right, other, first + t + index(1)))
+            near = _plus_inner(near, value, _at(right, other, first + t + index(2)))
+        out[lag], out[lag + 1], out[lag + 2] = complex(*near), complex(*middle), complex(*far)
+    for lag in range(n_grouped, len(out)):
+        total = f32(0), f32(0)
+        for t in range(span(left)):
+            total = _plus_inner(total, _at(left, row, MARGIN + t), _at(right, other, MARGIN - index(lag) + t))
+        out[lag] = complex(*total)
+
+
+@kernel
 def copy_scaled(out: Real, gain: np.float32, planes: Real) -> None:
     for row in range(out.shape[1]):
         for t in range(span(out)):
@@ -83,31 +124,43 @@ def copy_scaled(out: Real, gain: np.float32, planes: Real) -> None:
             out[1, row, MARGIN + t] = gain * planes[1, row, MARGIN + t]
 
 
-@inline
+@kernel
 def energy(planes: Real) -> np.float32:
     total = f32(0)
     for row in range(planes.shape[1]):
-        total += inner(planes, row, planes, row, 0).real
+        for t in range(span(planes)):
+            real, imag = _at(planes, row, MARGIN + t)
+            total += real * real + imag * imag
     return total
 
 
 @kernel
 def subtract_mix(channels: Real, filters: Complex, sources: Real) -> None:
     """channels -= filters * sources, the convolution of equation 11."""
-    for m in range(filters.shape[0]):
-        for n in range(filters.shape[1]):
-            for tap in range(filters.shape[2]):
-                _add_scaled(channels, m, -filters[m, n, tap], sources, n, MARGIN - index(tap))
+    n_channels, n_sources, n_taps = filters.shape
+    n_grouped = n_taps - n_taps % 3
+    for m in range(n_channels):
+        for n in range(n_sources):
+            for tap in range(0, n_grouped, 3):
+                gains = -filters[m, n, tap + 2], -filters[m, n, tap + 1], -filters[m, n, tap]
+                _add_three(channels, m, gains, sources, n, MARGIN - index(tap + 2))
+            for tap in range(n_grouped, n_taps):
+                _add_one(channels, m, -filters[m, n, tap], sources, n, MARGIN - index(tap))
 
 
 @kernel
 def add_adjoint(sources: Real, gain: np.float32, filters: Complex, channels: Real) -> None:
     """sources += gain filters^H * channels: the adjoint in the sources (equation 41)."""
-    for n in range(filters.shape[1]):
-        for m in range(filters.shape[0]):
-            for tap in range(filters.shape[2]):
-                weight = gain * filters[m, n, tap].conjugate()
-                _add_scaled(sources, n, weight, channels, m, MARGIN + index(tap))
+    n_channels, n_sources, n_taps = filters.shape
+    n_grouped = n_taps - n_taps % 3
+    for n in range(n_sources):
+        for m in range(n_channels):
+            for tap in range(0, n_grouped, 3):
+                a, b, c = filters[m, n, tap], filters[m, n, tap + 1], filters[m, n, tap + 2]
+                gains = gain * a.conjugate(), gain * b.conjugate(), gain * c.conjugate()
+                _add_three(sources, n, gains, channels, m, MARGIN + index(tap))
+            for tap in range(n_grouped, n_taps):
+                _add_one(sources, n, gain * filters[m, n, tap].conjugate(), channels, m, MARGIN + index(tap))
 
 
 @kernel
@@ -115,8 +168,7 @@ def correlate(filters: Complex, channels: Real, sources: Real) -> None:
     """filters = channels * sources^H: the adjoint in the filters (equation 42)."""
     for m in range(filters.shape[0]):
         for n in range(filters.shape[1]):
-            for tap in range(filters.shape[2]):
-                filters[m, n, tap] = inner(channels, m, sources, n, tap)
+            inner_products(filters[m, n], channels, m, sources, n)
 
 
 @kernel
@@ -127,10 +179,14 @@ def squared_norm(filters: Complex, probe: Real, echo: Real, noise: Real) -> np.f
     `echo` is room for the probe's channels.
     """
     for n in range(probe.shape[1]):
-        _add_scaled(probe, n, np.complex64(_FRESH_NOISE), noise, n, MARGIN)
+        _add_one(probe, n, np.complex64(_FRESH_NOISE), noise, n, MARGIN)
     echo.fill(0)
     subtract_mix(echo, filters, probe)
     gain = f32(-1) / np.sqrt(energy(probe))
     probe.fill(0)
     add_adjoint(probe, gain, filters, echo)
+    for n in range(probe.shape[1]):
+        for t in range(span(probe)):
+            if noise[0, n, MARGIN + t] == 0:  # Padding.
+                probe[0, n, MARGIN + t] = probe[1, n, MARGIN + t] = 0
     return np.sqrt(energy(probe))

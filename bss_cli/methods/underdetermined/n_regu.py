@@ -39,7 +39,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 def solve_from_mixing(mixture: Complex, mixing: Complex, schedule: Schedule) -> Solution:
     """Solve a chunk of bins, from silent sources and a whitened `mixing` (bins, channels, sources)."""
     n_bins, _, n_sources = mixing.shape
-    whitening = whiten_for(mixture, n_sources)
+    whitening = whiten_for(mixture, n_sources, schedule.whitening_strength)
     mixing = mixing[:, : whitening.white.shape[1]]
     filters = (mixing / np.linalg.norm(mixing, axis=1, keepdims=True))[..., None]
     sources = np.zeros((n_bins, n_sources, mixture.shape[-1]), np.complex64)
@@ -50,5 +50,6 @@ def solve_from_mixing(mixture: Complex, mixing: Complex, schedule: Schedule) -> 
 
 def solve_from_images(mixture: Complex, images: Complex, schedule: Schedule) -> Solution:
     """The same, from the main direction of each of `images` (bins, sources, channels, frames)."""
-    mixing, _ = rank_one(whiten_for(mixture, images.shape[1]).forward[:, None] @ images)
+    whitening = whiten_for(mixture, images.shape[1], schedule.whitening_strength)
+    mixing, _ = rank_one(whitening.forward[:, None] @ images)
     return solve_from_mixing(mixture, mixing, schedule)

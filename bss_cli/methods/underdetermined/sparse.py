@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.config import NonNegative, PositiveCount
+from bss_cli.config import Fraction, NonNegative, PositiveCount
 from bss_cli.dsp.alignment import reorder
 from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import Stft, StftSettings
@@ -31,6 +31,7 @@ class SparseConfig(MethodConfig, frozen=True):
     lambda_: Lambda = msgspec.field(name="lambda")
     first_lambda: Lambda | None
     sparsity: Annotated[float, msgspec.Meta(gt=0, lt=1)] | None
+    whitening_strength: Fraction
     alignment: Alignment
     residual: Literal["share", "drop"]
 
@@ -44,12 +45,12 @@ class SparseConfig(MethodConfig, frozen=True):
         n_falling = self.iterations // 2
         first = max(self.first_lambda or lambda_, lambda_)
         lambdas[:n_falling] *= np.geomspace(first / lambda_, 1, n_falling, endpoint=False)
-        return Schedule(lambdas, self.tolerance, self.residual == "share")
+        return Schedule(lambdas, self.tolerance, self.whitening_strength, self.residual == "share")
 
 
 @dataclass(frozen=True)
 class Bins:
-    """All the bins of a mixture, with the function that solves a chunk: `solver(*arrays, schedule, *shared)`."""
+    """All the bins of a mixture. `solver(*arrays, schedule, *shared)` solves a chunk of them."""
 
     problem: Problem
     solver: Callable[..., Solution]

@@ -19,6 +19,7 @@ class Schedule(NamedTuple):
 
     lambdas: Real  # One per iteration.
     tolerance: float
+    whitening_strength: float
     share_residual: bool
 
 
@@ -34,8 +35,15 @@ class Solution(NamedTuple):
     counts: Indices  # Iterations run.
 
 
-def whiten_for(mixture: Complex, n_sources: int) -> Whitening:
-    return whiten(mixture, min(mixture.shape[1], n_sources + 1))
+def whiten_for(mixture: Complex, n_sources: int, strength: float) -> Whitening:
+    """Keep no more components than sources, and raise the weak ones by `strength` of their gap in dB.
+
+    The weak directions hold most of the reverberation and noise, which full whitening would have fitted too.
+    """
+    white, forward, inverse = whiten(mixture, min(mixture.shape[1], n_sources))
+    levels = np.linalg.norm(inverse, axis=1)[..., None]
+    kept = (levels / levels[:, :1]) ** f32(1 - strength)
+    return Whitening(kept * white, kept * forward, inverse / kept.swapaxes(1, 2))
 
 
 def rank_one(images: Complex) -> tuple[Complex, Complex]:
@@ -61,12 +69,13 @@ def iterate(
     n_frames, width = sources.shape[-1], white.shape[-1]
     filters, planes = np.array(filters, np.complex64, order="C"), to_planes(sources, width)
     costs, counts = np.zeros((n_bins, len(schedule.lambdas)), f32), np.zeros(n_bins, np.int64)
+    noise = probe_noise(n_sources, n_taps)
     kernel(
         to_planes(white, width),
         filters,
         planes,
         np.ascontiguousarray(to_planes(weights, width)[:, 0]),
-        probe_noise(n_sources, n_taps),
+        to_planes(noise, noise.shape[-1] + n_taps - 1),
         schedule.lambdas,
         f32(schedule.tolerance),
         costs,
@@ -77,11 +86,10 @@ def iterate(
     return filters, from_planes(planes, n_frames), np.take_along_axis(costs, last_run, axis=1), counts
 
 
-def probe_noise(n_sources: int, n_taps: int) -> Real:
+def probe_noise(n_sources: int, n_taps: int) -> Complex:
     """Fixed noise of unit norm. A few filter lengths of it show nearly the norm that all frames would."""
-    n_frames = _PROBE_FRAMES_PER_TAP * n_taps
-    noise = np.exp(2j * np.pi * np.random.default_rng(0).random((n_sources, n_frames)))
-    return to_planes(noise / np.sqrt(noise.size), n_frames + n_taps)
+    phases = np.random.default_rng(0).random((n_sources, _PROBE_FRAMES_PER_TAP * n_taps))
+    return (np.exp(2j * np.pi * phases) / np.sqrt(phases.size)).astype(np.complex64)
 
 
 def restore(

@@ -17,7 +17,7 @@ from bss_cli.methods.underdetermined.convolution import (
     copy_scaled,
     correlate,
     energy,
-    inner,
+    inner_products,
     span,
     squared_norm,
     subtract_mix,
@@ -170,10 +170,12 @@ def _step_filters(update: Complex, filters: Complex, sources: Real, penalties: R
 
     Each source has its own Lipschitz constant (Proposition 4), with Gershgorin's bound on the norm of Gamma.
     """
+    autocorrelation = np.empty(len(penalties), np.complex64)
     for n in range(filters.shape[1]):
+        inner_products(autocorrelation, sources, n, sources, n)
         lipschitz = _TINY + penalties.max()
         for lag in range(len(penalties)):
-            lipschitz += f32(2 if lag else 1) * np.sqrt(_power(inner(sources, n, sources, n, lag)))
+            lipschitz += f32(2 if lag else 1) * np.sqrt(_power(autocorrelation[lag]))
         for m in range(filters.shape[0]):
             for tap in range(len(penalties)):
                 descent = update[m, n, tap] - penalties[tap] * filters[m, n, tap]
