@@ -38,6 +38,14 @@ def average_bins(values: Real, radius: int) -> Real:
     return _running_mean(rows, radius).reshape(values.shape)
 
 
+def smooth_envelopes(powers: Real, radius: int) -> Real:
+    """Average each source's course in time over the bins within `radius`. Each bin keeps its own level."""
+    amplitude = np.sqrt(powers)
+    level = amplitude.mean(axis=2, keepdims=True) + f32(1e-15)
+    amplitude /= level
+    return (level * average_bins(amplitude, radius)) ** 2
+
+
 @kernel
 def _running_mean(rows: Real, radius: int) -> Real:
     n_rows, width = rows.shape

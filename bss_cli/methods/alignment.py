@@ -7,12 +7,13 @@ import numpy as np
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.dsp.alignment import order_by_activity
 from bss_cli.dsp.assignment import best_orders
+from bss_cli.dsp.bass_alignment import settle_bass
 from bss_cli.dsp.delays import delay_scores
 from bss_cli.dsp.masks import shares
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.problem import Problem
 
-Alignment = Literal["none", "power", "delay", "combined", "oracle"]
+Alignment = Literal["none", "power", "delay", "combined", "musical", "oracle"]
 
 # Reverberation blurs delays far more than it does activity, so they only tip the balance.
 _DELAY_WEIGHT = 0.15
@@ -31,8 +32,10 @@ def source_order(problem: Problem, stft: Stft, kind: Alignment, power: Real, mix
         return _true_order(problem, stft, power)
     if kind == "delay":
         return best_orders(delay_scores(mixing))
-    hint = _DELAY_WEIGHT * delay_scores(mixing) if kind == "combined" else None
-    return order_by_activity(power, stft.rate / stft.length, hint)
+    spacing = stft.rate / stft.length
+    hint = None if kind == "power" else _DELAY_WEIGHT * delay_scores(mixing)
+    order = order_by_activity(power, spacing, hint)
+    return settle_bass(power, order, spacing) if kind == "musical" else order
 
 
 def _true_order(problem: Problem, stft: Stft, power: Real) -> Indices:

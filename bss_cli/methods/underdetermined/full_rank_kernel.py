@@ -24,22 +24,20 @@ def fit(
     white: Complex,
     covariances: Complex,
     variances: Real,
-    trust: float,
     learn_covariances: bool,
     iterations: int,
     tolerance: float,
 ) -> tuple[Complex, Real, Real, Indices]:
     """Run EM on `white` (bins, components, frames) from R (bins, sources, components, components) and v.
 
-    Each new variance keeps the share `trust` of the given one. A bin stops once its cost, the mean negative
-    log-likelihood, falls by less than `tolerance`. Returns R, v, the costs (bins, iterations) before each
-    iteration, and each bin's iterations.
+    A bin stops once its cost, the mean negative log-likelihood, falls by less than `tolerance`.
+    Returns R, v, the costs (bins, iterations) before each iteration, and each bin's iterations.
     """
     covariances = np.array(covariances, np.complex64, order="C")
     variances = np.maximum(variances, VARIANCE_FLOOR, dtype=f32, order="C")
     costs, counts = np.zeros((len(white), iterations), f32), np.zeros(len(white), np.int64)
     white = np.ascontiguousarray(white)
-    _fit(white, covariances, variances, f32(trust), learn_covariances, f32(tolerance), costs, counts)
+    _fit(white, covariances, variances, learn_covariances, f32(tolerance), costs, counts)
     return covariances, variances, costs, counts
 
 
@@ -55,7 +53,6 @@ def _fit(
     white: Complex,
     covariances: Complex,
     variances: Real,
-    trust: np.float32,
     learn_covariances: bool,
     tolerance: np.float32,
     costs: Real,
@@ -67,8 +64,7 @@ def _fit(
     mixture, solved = vectors[0], vectors[1]
     surprise, pivots = np.empty((size * size, n_frames), f32), np.empty((size, n_frames), f32)
     present = np.empty(n_frames, f32)
-    sources = np.empty((2, n_sources, n_frames), f32)
-    anchor, weights = sources[0], sources[1]
+    weights = np.empty((n_sources, n_frames), f32)
     columns, rows = np.empty((size * size, n_sources), f32), np.empty((n_sources, size * size), f32)
     kept = np.empty(n_sources, f32)
     matrices = np.empty((2, size, size), np.complex64)
@@ -79,8 +75,6 @@ def _fit(
         n_present = _mark_present(mixture, present)
         for k in range(n_sources):
             _keep_definite(covariance[k], matrices[0])
-            for t in range(n_frames):
-                anchor[k, t] = trust * variance[k, t]
         for step in range(costs.shape[1] if n_present else 0):
             _solve(mixture, covariance, variance, columns, surprise, pivots, solved)
             cost = _cost(mixture, solved, pivots, present) / n_present
@@ -92,7 +86,7 @@ def _fit(
             for k in range(n_sources):
                 hermitian.pack(covariance[k], rows[k], f32(2))
             hermitian.combine(rows, surprise, weights)
-            _update_variances(variance, weights, kept, anchor, f32(1) - trust, present, size)
+            _update_variances(variance, weights, kept, present, size)
             if learn_covariances:
                 hermitian.correlate(weights, surprise, rows)
                 _update_covariances(covariance, rows, kept, n_present, matrices)
@@ -143,16 +137,13 @@ def _cost(mixture: Real, solved: Real, pivots: Real, present: Real) -> np.float3
 
 
 @kernel
-def _update_variances(
-    variance: Real, weights: Real, kept: Real, anchor: Real, freedom: np.float32, present: Real, size: int
-) -> None:
+def _update_variances(variance: Real, weights: Real, kept: Real, present: Real, size: int) -> None:
     """`weights` brings tr(R_k surprise) and leaves as v^2 / v_new; `kept` sums v / v_new."""
     for k in range(len(variance)):
         total = f32(0)
         for t in range(len(present)):
             old = variance[k, t]
-            new = old + old * old * weights[k, t] / f32(size)
-            new = max(freedom * new + anchor[k, t], f32(VARIANCE_FLOOR))
+            new = max(old + old * old * weights[k, t] / f32(size), f32(VARIANCE_FLOOR))
             ratio = present[t] * old / new
             variance[k, t], weights[k, t] = new, ratio * old
             total += ratio
