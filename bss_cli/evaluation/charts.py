@@ -12,7 +12,9 @@ from bss_cli.evaluation.trial import Json, marked
 
 _WIDTH_INCHES = 5.7
 _MARKERS = "osD^vP*"  # Seven, so that they and the ten colours repeat together only after 70 methods.
-_CROWDED = 100  # Mixtures, from which the dots are small and faint.
+_CROWDED = 100  # Mixtures.
+_FEW_DOTS = {"markersize": 5.5, "alpha": 0.8}
+_MANY_DOTS = {"markersize": 3, "alpha": 0.25, "rasterized": True}  # A browser is slow over so many shapes.
 
 
 def draw_all(summary: Json) -> dict[str, bytes]:
@@ -32,8 +34,8 @@ def _score_distributions(methods: list[Json], results: list[Json]) -> bytes:
         own = (result["sdr"] for result in results if result["method"] == method["method"])
         values = [value for value in own if value is not None]
         jitter = np.random.default_rng(0).uniform(-0.17, 0.17, len(values))
-        size, alpha = (3, 0.25) if len(values) > _CROWDED else (5.5, 0.8)
-        axes.plot(values, row + jitter, markersize=size, alpha=alpha, **_style(row, method))
+        dots = _MANY_DOTS if len(values) > _CROWDED else _FEW_DOTS
+        axes.plot(values, row + jitter, **dots, **_style(row, method))
         low, median, high = np.percentile(values, [25, 50, 75])
         axes.barh(row, high - low, 0.55, low, color="0.92", edgecolor="0.6", zorder=1)
         axes.vlines(median, row - 0.275, row + 0.275, color="0.15", zorder=3)
@@ -85,5 +87,5 @@ def _axes(n_methods: int, title: str) -> Any:
 def _svg(axes: Any) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # Labels too long, or in any script.
-        axes.figure.savefig(buffer, format="svg", metadata={"Date": None})
+        axes.figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None})
     return buffer.getvalue()
