@@ -5,7 +5,7 @@ filter_stft:
   length: 1024ms     # The length of the filters. Several times the room's RT60.
   hop: 25%
   window: hann
-start_share: 0.4     # How much of the start is blended into the result.
+start_share: 0.3     # How much of the start is blended into the result.
 
 stft:                # From here to the start, the settings are those of w-exact.
   length: 64ms

@@ -30,7 +30,7 @@ class Convolver:
     def spectra(self, signals: Real) -> Complex:
         """(rows, samples) to (rows, frequencies). Signals may be shorter than the period."""
         signals = self.pad(signals)
-        spectra = np.empty((len(signals), self.period // 2 + 1), np.complex64)
+        spectra: np.ndarray = np.empty((len(signals), self.period // 2 + 1), np.complex64)
         self._workers.map(
             lambda rows: np.fft.rfft(signals[rows], norm="ortho", out=spectra[rows]),
             slices(len(signals), _ROWS_PER_CHUNK),
@@ -39,7 +39,7 @@ class Convolver:
 
     def signals(self, spectra: Complex) -> Real:
         """(rows, frequencies) to (rows, period)."""
-        signals = np.empty((len(spectra), self.period), np.float32)
+        signals: np.ndarray = np.empty((len(spectra), self.period), np.float32)
         self._workers.map(
             lambda rows: np.fft.irfft(spectra[rows], self.period, norm="ortho", out=signals[rows]),
             slices(len(spectra), _ROWS_PER_CHUNK),

@@ -70,7 +70,7 @@ def nesterov(functional: Functional, start: Complex, weights: Iterable[float]) -
     for weight in weights:
         share = 1 + math.sqrt(1 + 2 * total_share)  # tau, where total_share is kappa and gamma is 2.
         anchor = functional.prox(start - gradients, total_weight)
-        between = (total_share * point + share * anchor) / (total_share + share)
+        between: Complex = point + share / (total_share + share) * (anchor - point)
         point, imbalance = functional.step(between, weight)
         gradients += share * functional.gradient(point)
         total_share, total_weight = total_share + share, total_weight + share * weight

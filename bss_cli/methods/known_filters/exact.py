@@ -48,8 +48,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
     levels = measure_levels(model, problem.rate, misfit)
     thresholds = THRESHOLD * levels.source
     slack = (levels.error / thresholds) ** 2  # Shrinkage treats a threshold as the level of noise.
+    if problem.start:
+        start = model.sources_of(problem.start.images)
+    else:
+        start = np.zeros((problem.n_sources, model.frame.period), np.float32)
     sources, history = converge(
-        admm(model, thresholds, slack, config.shrinkage),
+        admm(model, start, thresholds, slack, config.shrinkage),
         at_most=config.iterations,
         tolerance=config.tolerance,
         progress=problem.progress,
@@ -58,12 +62,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 
 def admm(
-    model: Wideband, thresholds: Real, slack: Real, shrinkage: Shrinkage
+    model: Wideband, sources: Real, thresholds: Real, slack: Real, shrinkage: Shrinkage
 ) -> Iterator[tuple[Real, float]]:
-    """Yield sources of (sources, period), and their relative change. `thresholds` and `slack` are per bin.
+    """Yield ever better `sources` of (sources, period), and their relative change.
 
-    Each copy has a scaled dual, which sums its past disagreements with the sources. The copy less its dual
-    is the target that the next sources must agree with.
+    `thresholds` and `slack` are per bin. Each copy has a scaled dual, which sums its past disagreements with
+    the sources. The copy less its dual is the target that the next sources must agree with.
     """
     frame, convolver, response, n_samples = model.frame, model.convolver, model.response, model.n_samples
     slack = np.interp(np.linspace(0, len(slack) - 1, response.shape[-1]), np.arange(len(slack)), slack)
@@ -72,10 +76,10 @@ def admm(
     soft = shrinkage == "soft"
     neighbours = _neighbour_weights(1 if soft else PERSISTENCE * len(frame.window) / frame.hop)
 
-    sources = np.zeros((len(model.filters), frame.period), np.float32)
     sparse_dual = np.zeros((len(sources), frame.n_frames, frame.n_bins), np.complex64)
     fit_dual = np.zeros_like(model.mixture)
-    sparse_target, fit_target = sources, convolver.pad(model.mixture)
+    sparse_target, fit_target = sources, convolver.apply(response, sources)
+    fit_target[:, :n_samples] = model.mixture
     while True:
         spectra, wanted = convolver.spectra(sparse_target), convolver.spectra(fit_target)
         spectra += multiply(inverse, wanted - multiply(response, spectra))

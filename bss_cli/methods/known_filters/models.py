@@ -38,6 +38,15 @@ class Wideband:
         """(sources, period) to (channels, samples)."""
         return self.convolver.apply(self.response, sources)[:, : self.n_samples]
 
+    def sources_of(self, images: Real) -> Real:
+        """The sources of (sources, period) whose images come closest to these."""
+        responses = self.response.swapaxes(0, 1)
+        spectra = [
+            np.sum(response.conj() * self.convolver.spectra(image), axis=0)
+            for response, image in zip(responses, images, strict=True)
+        ]
+        return self.convolver.signals(spectra / (np.sum(np.abs(responses) ** 2, axis=1) + MIN_POWER))
+
     def estimate(self, sources: Real, history: list[float]) -> Estimate:
         """The result for sources of (sources, period)."""
         spectra = self.convolver.spectra(sources)
@@ -56,8 +65,8 @@ class Narrowband:
     delayed to its filter's strongest tap, and moved back afterwards.
 
     With `taper`, each tap counts only as far as a window overlaps itself at that lag, which gives the A(f) of
-    least error for a white source. With `normalise`, the columns of A(f) have unit length. Otherwise a penalty
-    favours whichever source the room happens to amplify in that bin, wherever the sound comes from.
+    least error for a white source. With `normalise`, the columns of A(f) have unit length. Otherwise a
+    penalty favours whichever source the room happens to amplify in that bin, wherever the sound comes from.
     """
 
     def __init__(self, problem: Problem, settings: StftSettings, *, taper: bool, normalise: bool) -> None:

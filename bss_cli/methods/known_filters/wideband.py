@@ -13,8 +13,9 @@ from bss_cli.methods.problem import Estimate, Problem
 
 # Whitening lifts no direction that is weaker than this, where the filters have unit mean power.
 WHITENING_RIDGE = 1e-3
-# It would also lift the click of a cut, and L with it, so the residual fades in and out over these seconds.
-WHITENING_FADE = 0.2
+# It would also lift the click of a cut, and L with it, so over these seconds at each end of the recording
+# the plain residual takes over.
+WHITENING_FADE = 0.1
 
 
 class Config(LassoConfig, frozen=True):
@@ -39,7 +40,7 @@ def _separate(problem: Problem, config: Config, penalty: Penalty) -> Estimate:
     noise = problem.rng().standard_normal((problem.n_sources, frame.period), np.float32)
     lipschitz = largest_eigenvalue(lambda sources: pull_back(model.mix(sources)), noise) or 1.0
     correlations = frame.analyse(pull_back(model.mixture))
-    unit = np.float32([penalty.unit(correlations, lipschitz) / lipschitz])
+    unit = np.full(1, penalty.unit(correlations, lipschitz) / lipschitz, np.float32)
 
     def gradient(coefficients: Complex) -> Complex:  # Equation 16, with the sign of equation 14.
         residual = model.mix(frame.synthesise(coefficients)) - model.mixture
@@ -71,8 +72,10 @@ def _whitened_adjoint(model: Wideband, rate: int) -> Callable[[Real], Real]:
     weighting = np.einsum("nmf,nkf->mkf", inverse.conj(), inverse, order="C")
     to_edge = np.minimum(np.arange(model.n_samples) + 1, np.arange(model.n_samples, 0, -1))
     fade = np.minimum(to_edge / (WHITENING_FADE * rate), 1).astype(np.float32)
+    plain_weight = (1 - fade**2) / np.sum(np.abs(model.response) ** 2, axis=(0, 1)).max()
 
     def whitened(residual: Real) -> Real:
-        return adjoint(fade * model.convolver.apply(weighting, fade * residual)[:, : model.n_samples])
+        weighted = model.convolver.apply(weighting, fade * residual)[:, : model.n_samples]
+        return adjoint(fade * weighted + plain_weight * residual)
 
     return whitened

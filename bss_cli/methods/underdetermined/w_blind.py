@@ -41,7 +41,8 @@ def _refine(problem: Problem, images: Real, config: Config) -> Estimate:
     stft = problem.stft(config.filter_stft)
     filters = np.stack([relative_filters(image, stft) for image in images])
     total = images.sum(axis=0)
-    solved = exact.separate(dataclasses.replace(problem, audio=total, filters=filters), config)
+    informed = dataclasses.replace(problem, audio=total, filters=filters, start=Estimate(images))
+    solved = exact.separate(informed, config)
     refined = solved.images + (total - solved.images.sum(axis=0)) / len(images)
     return Estimate(refined + config.start_share * (images - refined), solved.iterations, solved.convergence)
 
