@@ -1,0 +1,5 @@
+# Kowalski, Vincent and Gribonval (2010), Section V.
+method: l1-min
+stft: {length: 512, hop: 256, window: sine}
+taper: false
+normalise: false

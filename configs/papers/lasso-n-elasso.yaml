@@ -1,0 +1,6 @@
+# Kowalski, Vincent and Gribonval (2010), Section V.
+method: n-elasso
+stft: {length: 512, hop: 256, window: sine}
+taper: false
+normalise: false
+lambda: 1e-3  # The paper takes the best for each room.
