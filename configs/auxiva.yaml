@@ -1,4 +1,4 @@
-# AuxIVA (Ono 2011). Needs a microphone per source.
+# Independent vector analysis by auxiliary functions (Ono 2011). Needs a microphone per source.
 method: auxiva
 
 stft:
@@ -6,11 +6,11 @@ stft:
   hop: 25%            # Samples, milliseconds or a share of the length.
   window: hann        # hann, sine or hamming
 whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
-iterations: 100
+iterations: 50
 tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
-alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
+alignment: combined   # Mends swapped bins: power, delay, combined, musical, oracle, or none as in the paper.
 start: null           # Another method to start from, such as binwise.
 
-model: laplace
-update: projection
-spare_channels: 0     # Principal components kept beyond one per source. The paper keeps all.
+model: laplace        # Of a frame of a source: laplace, or gauss with a variance that varies in time.
+update: projection    # Iterative projection, or steering for iterative source steering.
+spare_channels: 0     # Principal components kept beyond one per source, as steady background.

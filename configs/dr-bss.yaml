@@ -1,15 +1,15 @@
-# DR-BSS (Yang et al. 2023). Needs a microphone per source.
+# Determined reverberant BSS (Yang et al. 2023). Needs a microphone per source.
 method: dr-bss
 
 stft:
   length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
-  hop: 25%            # Samples, milliseconds or a share of the length.
+  hop: 25%            # Samples, milliseconds or a share of the length. The paper: 50% of 2048.
   window: hann        # hann, sine or hamming
 whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
 iterations: 100
 tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
-alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
+alignment: combined   # Mends swapped bins: power, delay, combined, musical, oracle, or none as in the paper.
 start: null           # Another method to start from, such as binwise.
 
-contrast: sqrt
-epsilon: 0
+contrast: fourth-root # G, of a frame's energy: sqrt, fourth-root or log. The paper names none.
+epsilon: 0.02         # Share of the mean energy added inside G, so that silence cannot stall it. The paper: 0.

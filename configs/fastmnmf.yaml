@@ -8,8 +8,8 @@ stft:
 whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
 iterations: 100
 tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
-alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
-start: null           # Another method to start from, such as binwise.
+alignment: musical    # Mends swapped bins: power, delay, combined, musical, oracle, or none as in the paper.
+start: null           # Another method to start from. With more sources than microphones, set binwise.
 
 components: 8         # Spectra per source.
-spare_channels: 0     # Principal components kept beyond one per source. The paper keeps all.
+spare_channels: 0     # Principal components kept beyond one per source. The paper keeps every channel.

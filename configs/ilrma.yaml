@@ -8,7 +8,7 @@ stft:
 whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
 iterations: 100
 tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
-alignment: power      # Mends swapped bins: power, delay, combined, oracle, or none as in the paper.
+alignment: musical    # Mends swapped bins: power, delay, combined, musical, oracle, or none as in the paper.
 start: null           # Another method to start from, such as binwise.
 
 components: 8         # Spectra per source.

@@ -15,6 +15,7 @@ from bss_cli.dsp.lanes import COMPLEX, Blocks, Lanes, abs2, at_least, conj, lane
 NOISE = 1e-6
 _ROUNDING = 2.0**-23
 _TINY = 1e-30
+_SHORTEST, _LONGEST = 1e-2, 1e3
 
 
 @inline
@@ -27,12 +28,12 @@ def output(mixture: Lanes, demixing: Lanes, size: int, row: int, frame: int) -> 
 
 
 @inline
-def noise_power(demixing: Lanes, size: int, row: int) -> Lanes:
-    """What NOISE adds to the power of one output."""
+def squared_norm(demixing: Lanes, size: int, row: int) -> Lanes:
+    """The power that white noise of unit power gives one output."""
     total = 0.0
     for channel in range(size):
         total += abs2(demixing[row, channel])
-    return NOISE * total
+    return total
 
 
 @inline
@@ -81,6 +82,19 @@ def _reject(rows: Lanes, a: int, b: int, duals: Lanes, squared_length: Lanes, si
 
 
 @inline
+def _scale_row(rows: Lanes, a: int, squared_length: Lanes, size: int, demixing: Lanes, n: int) -> None:
+    """demixing[n] = rows[a] at unit length, as far as its plain length stays within bounds.
+
+    A model of the variances can follow any scale, so on degenerate data rounding would drive it to overflow.
+    """
+    plain_length = sqrt(at_least(squared_norm(rows, size, a), _TINY))
+    length = sqrt(squared_length)
+    scale = at_least(1 / at_least(length, plain_length / _LONGEST), _SHORTEST / plain_length)
+    for i in range(size):
+        demixing[n, i] = scale * rows[a, i]
+
+
+@inline
 def project(demixing: Blocks, covariances: Blocks) -> None:
     """Iterative projection (Ono, 2011): each row in turn takes its best value given the others.
 
@@ -98,9 +112,7 @@ def project(demixing: Blocks, covariances: Blocks) -> None:
             squared_length = _dual(rows, b, covariance, n, size, duals)
             for a in range(b + 1, size):
                 _reject(rows, a, b, duals, squared_length, size)
-        length = sqrt(_dual(rows, size - 1, covariance, n, size, duals))
-        for i in range(size):
-            w[n, i] = rows[size - 1, i] / length
+        _scale_row(rows, size - 1, _dual(rows, size - 1, covariance, n, size, duals), size, w, n)
 
 
 @inline
@@ -112,6 +124,4 @@ def steer(demixing: Blocks, covariances: Blocks) -> None:
         for n in range(size):
             if n != k:
                 _reject(w, n, k, duals, _dual(w, k, covariance, n, size, duals), size)
-        length = sqrt(_dual(w, k, covariance, k, size, duals))
-        for i in range(size):
-            w[k, i] /= length
+        _scale_row(w, k, _dual(w, k, covariance, k, size, duals), size, w, k)

@@ -8,7 +8,7 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.dsp.jit import inline, kernel
 from bss_cli.dsp.lanes import COMPLEX, REAL, Blocks, Lanes, abs2, at_least, lanes, sqrt, sum_over_bins
-from bss_cli.dsp.row_updates import noise_power, output, project, weigh_covariances
+from bss_cli.dsp.row_updates import NOISE, output, project, squared_norm, weigh_covariances
 
 # Far below the noise that the model is fitted to, so it only keeps factors from underflowing.
 FLOOR = 1e-12
@@ -57,7 +57,7 @@ def measure_power(mixture: Blocks, demixing: Blocks, power: Blocks) -> None:
     for block in range(n_blocks):
         x, w, out = lanes(mixture[block]), lanes(demixing[block]), lanes(power[block])
         for m in range(n_outputs):
-            noise = noise_power(w, n_outputs, m)
+            noise = NOISE * squared_norm(w, n_outputs, m)
             for t in range(n_frames):
                 out[m, t] = abs2(output(x, w, n_outputs, m, t)) + noise
 

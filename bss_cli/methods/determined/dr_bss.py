@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.config import NonNegative
+from bss_cli.config import Fraction
 from bss_cli.dsp.lanes import COMPLEX, from_blocks, presence, to_blocks
 from bss_cli.methods.determined import iva_kernels as kernels
 from bss_cli.methods.determined.demixing import DeterminedConfig, Solution, separate_by_demixing
@@ -27,7 +27,7 @@ _EXPONENTS: dict[Contrast, float] = {"sqrt": 0.5, "fourth-root": 0.25, "log": 0.
 
 class Config(DeterminedConfig, frozen=True):
     contrast: Contrast
-    epsilon: NonNegative
+    epsilon: Fraction
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
@@ -44,7 +44,8 @@ def solve(problem: Problem, config: Config, white: Complex, first_demixing: Comp
 
     def step() -> None:
         energies = sweep(workers, kernels.frame_energies, [mixture, demixing, present], problem.n_sources)
-        slope, curvature = _derivatives(config.contrast, np.sum(energies, axis=0) + config.epsilon * n_bins)
+        energy = np.sum(energies, axis=0) + config.epsilon * n_bins  # The mean energy is `n_bins`.
+        slope, curvature = _derivatives(config.contrast, energy)
         sweep(workers, kernels.newton_update, [mixture, demixing], slope, curvature)
 
     convergence = iterate(problem, step, demixing, config.iterations, config.tolerance)

@@ -9,9 +9,10 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.dsp.jit import inline, kernel
 from bss_cli.dsp.lanes import COMPLEX, REAL, Blocks, abs2, at_least, conj, lanes, sqrt, sum_over_bins
-from bss_cli.dsp.row_updates import noise_power, output, project, steer, weigh_covariances
+from bss_cli.dsp.row_updates import NOISE, output, project, squared_norm, steer, weigh_covariances
 
 _MAX_DECORRELATION_STEPS = 50
+_TINY = 1e-30
 
 
 @kernel
@@ -22,7 +23,7 @@ def frame_energies(mixture: Blocks, demixing: Blocks, present: Blocks, n_sources
         sums = lanes(np.zeros(n_frames, REAL))
         for block in range(n_blocks):
             x, w, count = lanes(mixture[block]), lanes(demixing[block]), lanes(present)[block]
-            noise = noise_power(w, size, n)
+            noise = NOISE * squared_norm(w, size, n)
             for t in range(n_frames):
                 sums[t] += count * (abs2(output(x, w, size, n, t)) + noise)
         for t in range(n_frames):
@@ -54,16 +55,19 @@ def newton_update(mixture: Blocks, demixing: Blocks, slope: Real, curvature: Rea
     for block in range(n_blocks):
         x, w = lanes(mixture[block]), lanes(demixing[block])
         for n in range(size):
-            hessian = 0.0
+            hessian, multiplier = 0.0, 0.0
             for t in range(n_frames):
                 y = output(x, w, size, n, t)
                 hessian += slope[n, t] + curvature[n, t] * abs2(y)
+                multiplier += slope[n, t] * abs2(y)
                 weighted[t] = slope[n, t] * y
+            # The sign of equation 12's denominator keeps a settled row from flipping at every step.
+            scale = (hessian - multiplier) / sqrt(at_least(abs2(hessian - multiplier), _TINY)) / n_frames
             for i in range(size):
                 gradient = 0j
                 for t in range(n_frames):
                     gradient += weighted[t] * conj(x[i, t])
-                w[n, i] = (hessian * w[n, i] - gradient) / n_frames
+                w[n, i] = scale * (hessian * w[n, i] - gradient)
         _decorrelate(demixing[block])
 
 
@@ -72,13 +76,12 @@ def _decorrelate(demixing: Blocks) -> None:
     """W <- (W W^H)^(-1/2) W, by repeating W <- W + (I - W W^H) W / 2 from singular values of at most one."""
     size = len(demixing)
     w, step = lanes(demixing), lanes(np.empty((size, size), COMPLEX))
-    squared_norm = 0.0
+    total = _TINY
+    for n in range(size):
+        total += squared_norm(w, size, n)
     for n in range(size):
         for i in range(size):
-            squared_norm += abs2(w[n, i])
-    for n in range(size):
-        for i in range(size):
-            w[n, i] /= sqrt(at_least(squared_norm, 1e-30))
+            w[n, i] /= sqrt(total)
     for _ in range(_MAX_DECORRELATION_STEPS):
         error = 0.0
         for n in range(size):
