@@ -13,10 +13,10 @@ residual: share       # share makes the images add up to the mixture; drop is th
 start:
   method: full-rank   # Any method. The paper: n-regu.
 
-lambda: 0.07          # Weight of sparsity, on whitened bins. Raise it for noisy recordings.
+lambda: 0.05          # Weight of sparsity, on whitened bins. Raise it for noisy recordings.
 first_lambda: null    # Lambda falls from here over the first half of the iterations. null keeps it fixed.
 sparsity: null        # A share of zero coefficients, such as 0.6. Lambda is then searched for.
-guidance: 0.5         # Raises lambda where the start finds a source weak. The paper: 0.
+guidance: 0.4         # Raises lambda where the start finds a source weak. The paper: 0.
 inertia: 0.85         # Share of each step that carries over to the next. The paper: 0.
 
 taps: 6               # Length of the filters, in frames. The paper: 3.

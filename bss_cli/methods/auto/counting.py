@@ -6,7 +6,7 @@ Every pair of microphones is a separate view, so their positions are not needed.
 
 import dataclasses
 import itertools
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -34,16 +34,17 @@ class CountingSettings(Settings, frozen=True):
     least_significance: Positive
 
 
-class SourceCount(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class SourceCount:
     count: int
     confidence: float  # Roughly the chance that the count is right.
     evidence: dict[str, Any]  # Plain JSON values.
 
 
-class View(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class View:
     """The peaks in one pair's votes, strongest first."""
 
-    channels: tuple[int, int]
     votes: Votes
     places: Real
     strengths: Real  # Above 1, a peak is a source.
@@ -64,7 +65,7 @@ def count_sources(problem: Problem, settings: CountingSettings) -> SourceCount:
         both = spectra[:, pair]
         weights = onset_weights(both, stft)
         for votes in delay_votes(both, weights, stft, settings.max_delay_ms), level_votes(both, weights):
-            views.append(View(pair, votes, *_peaks(votes, settings)))
+            views.append(View(votes, *_peaks(votes, settings)))
 
     best = max(views, key=lambda view: (view.count, _confidence(view, view.count)))
     count = min(max(best.count, 1), settings.max_sources)
@@ -97,7 +98,7 @@ def _peaks(votes: Votes, settings: CountingSettings) -> tuple[Real, Real]:
     origin = votes.places.min() - len(_BELL) * step
     cells = np.round((votes.places - origin) / step).astype(int)
     n_cells = cells.max() + len(_BELL)
-    density = np.convolve(np.bincount(cells, votes.weights, n_cells), _BELL, "same")
+    density: Real = np.convolve(np.bincount(cells, votes.weights, n_cells), _BELL, "same")
     variance = np.convolve(np.bincount(cells, votes.weights**2, n_cells), _BELL**2, "same")
 
     tops = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))

@@ -2,6 +2,7 @@
 
 Each whitened bin X is fitted by minimising |X - H * alpha|^2 / 2 + lambda |alpha|_1 + P(H) over filters of
 unit norm (equation 21). `filters` is H, `sources` is alpha, `taps` is L and `decay` is rho.
+`weights` is not in the paper: it raises lambda wherever the start gives a source little of the power.
 """
 
 import dataclasses
@@ -14,13 +15,12 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count
 from bss_cli.dsp.elementary import f32
-from bss_cli.dsp.masks import average_bins, power, shares
+from bss_cli.dsp.masks import power, shares
 from bss_cli.methods.problem import Estimate, Problem, Separator, Stage
 from bss_cli.methods.underdetermined import sparse_kernels
 from bss_cli.methods.underdetermined.convolution import MAX_TAPS
 from bss_cli.methods.underdetermined.sparse import Bins, SparseConfig, assemble, choose_lambda, start_images
 from bss_cli.methods.underdetermined.sparse_bins import (
-    Schedule,
     Solution,
     iterate,
     rank_one,
@@ -28,9 +28,8 @@ from bss_cli.methods.underdetermined.sparse_bins import (
     whiten_for,
 )
 
-_LEAST_SHARE = 0.01  # Bounds the weights, so that a source can still win a point that the start denied it.
-_NEIGHBOURS = 3  # Bins on each side whose power counts towards a point's.
-_LEAST_TAP_POWER = 1e-6
+_LEAST_SHARE = 0.003  # Bounds the weights, so that a source can still win a point that the start denied it.
+_LEAST_POWER = 1e-6
 
 Profile = Annotated[list[Annotated[float, msgspec.Meta(ge=1e-3)]], msgspec.Meta(min_length=1)]
 
@@ -43,6 +42,10 @@ class Config(SparseConfig, frozen=True):
     inertia: Annotated[float, msgspec.Meta(ge=0, lt=1)]
     start: Stage
 
+    @property
+    def main_tap(self) -> int:
+        return min(self.early_taps, self.taps - 1)
+
 
 def separate(problem: Problem, config: Config) -> Estimate:
     return dataclasses.replace(_refine(problem, config), separator=_block_separator(problem, config))
@@ -50,59 +53,37 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 def _refine(problem: Problem, config: Config) -> Estimate:
     stft = problem.stft(config.stft)
-    images = start_images(problem, stft)
-    weights = _weights(power(images), config.guidance)
-    bins = Bins(problem, solve, [stft.analyse(problem.audio), images, weights])
-
-    lead = min(config.early_taps, config.taps - 1)
-    decay = _estimate_decay(bins, config, lead) if config.decay == "estimate" else _spread(config, lead)
-    model = (decay**-2).astype(f32), lead, config.inertia
-    lambda_ = choose_lambda(bins, config, *model)
-    estimate = assemble(problem, config, bins.solve(config.schedule(lambda_), *model), lambda_)
-    return dataclasses.replace(
-        estimate, details=estimate.details | {"decay": decay.astype(float).round(3).tolist()}
-    )
+    bins = Bins(problem, solve, [stft.analyse(problem.audio), start_images(problem, stft)])
+    decay = _estimate_decay(bins, config) if config.decay == "estimate" else _given_decay(config)
+    lambda_ = choose_lambda(bins, config, decay)
+    estimate = assemble(problem, config, bins.solve(config, lambda_, decay), lambda_)
+    return dataclasses.replace(estimate, details=estimate.details | {"decay": decay.round(3).tolist()})
 
 
-def solve(
-    mixture: Complex,
-    images: Complex,
-    weights: Real,
-    schedule: Schedule,
-    penalties: Real,
-    lead: int,
-    inertia: float,
-) -> Solution:
-    """Solve a chunk of bins from the start's `images`, whose main directions become tap number `lead`."""
-    whitening = whiten_for(mixture, images.shape[1], schedule.whitening_strength)
+def solve(mixture: Complex, images: Complex, config: Config, lambda_: float, decay: Real) -> Solution:
+    """Solve a chunk of bins. The main direction of each of the start's `images` becomes the main tap."""
+    whitening = whiten_for(mixture, images.shape[1], config.whitening_strength)
     mixing, sources = rank_one(whitening.forward[:, None] @ images)
-    around = (lead, len(penalties) - 1 - lead)
+    around = (config.main_tap, config.taps - 1 - config.main_tap)
     filters = np.pad(mixing[..., None], ((0, 0), (0, 0), (0, 0), around))
     white = np.pad(whitening.white, ((0, 0), (0, 0), around))
-    fitted = iterate(
-        sparse_kernels.c_palm, white, filters, sources, weights, schedule, penalties, f32(inertia)
-    )
-    return restore(mixture, whitening, fitted, lead, schedule)
+    weights = (shares(power(images)) + f32(_LEAST_SHARE)) ** f32(-config.guidance)
+
+    schedule, extras = config.schedule(lambda_), ((decay**-2).astype(f32), f32(config.inertia))
+    fitted = iterate(sparse_kernels.c_palm, white, filters, sources, weights, schedule, *extras)
+    return restore(mixture, whitening, fitted, config.main_tap, config.residual == "share")
 
 
-def _weights(powers: Real, guidance: float) -> Real:
-    """Lambda's factor at each point: higher where the start gives a source less of the power."""
-    return (shares(powers + average_bins(powers, _NEIGHBOURS)) + f32(_LEAST_SHARE)) ** f32(-guidance)
-
-
-def _spread(config: Config, lead: int) -> Real:
-    """The configured rho of each tap, by its distance from the main one."""
-    distance = np.abs(np.arange(config.taps) - lead)
+def _given_decay(config: Config) -> Real:
+    distance = np.abs(np.arange(config.taps) - config.main_tap)
     return np.array(config.decay)[np.minimum(distance, len(config.decay) - 1)]
 
 
-def _estimate_decay(bins: Bins, config: Config, lead: int) -> Real:
-    """Each tap's spread over that of the misfit, in a trial without the penalty: an empirical Bayes prior."""
-    trial = bins.solve_sample(
-        config.schedule(config.lambda_), np.zeros(config.taps, f32), lead, config.inertia
-    )
-    tap_power = np.maximum(trial.tap_power.mean(axis=0), _LEAST_TAP_POWER)
-    return np.sqrt(tap_power / max(trial.misfit.mean(), _LEAST_TAP_POWER))
+def _estimate_decay(bins: Bins, config: Config) -> Real:
+    """Each tap's size over that of the misfit, in a trial without the penalty: an empirical Bayes prior."""
+    trial = bins.solve_sample(config, config.lambda_, np.full(config.taps, np.inf))
+    tap_power = np.maximum(trial.tap_power.mean(axis=0, dtype=float), _LEAST_POWER)
+    return np.sqrt(tap_power / max(trial.misfit.mean(), _LEAST_POWER))
 
 
 def _block_separator(problem: Problem, config: Config) -> Separator:

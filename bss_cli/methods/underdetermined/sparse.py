@@ -45,36 +45,39 @@ class SparseConfig(MethodConfig, frozen=True):
         n_falling = self.iterations // 2
         first = max(self.first_lambda or lambda_, lambda_)
         lambdas[:n_falling] *= np.geomspace(first / lambda_, 1, n_falling, endpoint=False)
-        return Schedule(lambdas, self.tolerance, self.whitening_strength, self.residual == "share")
+        return Schedule(lambdas, self.tolerance)
 
 
 @dataclass(frozen=True)
 class Bins:
-    """All the bins of a mixture. `solver(*arrays, schedule, *shared)` solves a chunk of them."""
+    """All the bins of a mixture. `solver(*arrays, *shared)` solves a chunk of them."""
 
     problem: Problem
     solver: Callable[..., Solution]
     arrays: Sequence[Complex | Real]
 
-    def solve(self, schedule: Schedule, *shared: Any) -> Solution:
+    def solve(self, *shared: Any) -> Solution:
         workers, progress = self.problem.workers, self.problem.progress
-        return Solution(*workers.map_bins(self.solver, self.arrays, schedule, *shared, progress=progress))
+        return Solution(*workers.map_bins(self.solver, self.arrays, *shared, progress=progress))
 
-    def solve_sample(self, schedule: Schedule, *shared: Any) -> Solution:
+    def solve_sample(self, *shared: Any) -> Solution:
         """A trial on bins spread evenly over the spectrum."""
         stride = max(len(self.arrays[0]) // _SAMPLE_BINS, 1)
         sample = [array[stride // 2 :: stride] for array in self.arrays]
-        return Solution(*self.problem.workers.map_bins(self.solver, sample, schedule, *shared))
+        return Solution(*self.problem.workers.map_bins(self.solver, sample, *shared))
 
 
 def choose_lambda(bins: Bins, config: SparseConfig, *shared: Any) -> float:
-    """The configured lambda or, by bisection, the one that gives the configured sparsity."""
+    """The configured lambda or, by bisection, the one that gives the configured sparsity.
+
+    The solver's shared arguments are `config`, lambda, then `shared`.
+    """
     if config.sparsity is None:
         return config.lambda_
     low, high = _LEAST_LAMBDA, _MOST_LAMBDA
     for _ in range(_SEARCH_STEPS):
         middle = (low * high) ** 0.5
-        reached = bins.solve_sample(config.schedule(middle), *shared).sparsity.mean()
+        reached = bins.solve_sample(config, middle, *shared).sparsity.mean()
         low, high = (middle, high) if reached < config.sparsity else (low, middle)
     if abs(reached - config.sparsity) > _SPARSITY_SLACK:
         bins.problem.warn(

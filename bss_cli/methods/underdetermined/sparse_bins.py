@@ -15,12 +15,8 @@ _PROBE_FRAMES_PER_TAP = 7
 
 
 class Schedule(NamedTuple):
-    """The settings of a run that all its bins share."""
-
     lambdas: Real  # One per iteration.
     tolerance: float
-    whitening_strength: float
-    share_residual: bool
 
 
 class Solution(NamedTuple):
@@ -33,6 +29,13 @@ class Solution(NamedTuple):
     sparsity: Real  # The share of coefficients that are zero.
     costs: Real  # (bins, iterations)
     counts: Indices  # Iterations run.
+
+
+class Fit(NamedTuple):
+    filters: Complex  # (bins, components, sources, taps)
+    sources: Complex  # (bins, sources, frames)
+    costs: Real  # (bins, iterations)
+    counts: Indices
 
 
 def whiten_for(mixture: Complex, n_sources: int, strength: float) -> Whitening:
@@ -60,8 +63,8 @@ def iterate(
     weights: Real,
     schedule: Schedule,
     *extras: Any,
-) -> tuple[Complex, Complex, Real, Indices]:
-    """Run one of `sparse_kernels`. Returns the filters, the sources, the costs and the iterations run.
+) -> Fit:
+    """Run one of `sparse_kernels`. A bin that stops early keeps its last cost.
 
     `white` has taps - 1 more frames than `sources`, as their convolution with the filters does.
     """
@@ -83,7 +86,7 @@ def iterate(
         *extras,
     )
     last_run = np.minimum(np.arange(costs.shape[1]), counts[:, None] - 1)
-    return filters, from_planes(planes, n_frames), np.take_along_axis(costs, last_run, axis=1), counts
+    return Fit(filters, from_planes(planes, n_frames), np.take_along_axis(costs, last_run, axis=1), counts)
 
 
 def probe_noise(n_sources: int, n_taps: int) -> Complex:
@@ -93,22 +96,18 @@ def probe_noise(n_sources: int, n_taps: int) -> Complex:
 
 
 def restore(
-    mixture: Complex,
-    whitening: Whitening,
-    fitted: tuple[Complex, Complex, Real, Indices],
-    lead: int,
-    schedule: Schedule,
+    mixture: Complex, whitening: Whitening, fit: Fit, main_tap: int, share_residual: bool
 ) -> Solution:
-    """Take what `iterate` fitted back to the microphones. The main tap is number `lead`."""
-    filters, sources, costs, counts = fitted
+    """Take a fit back to the microphones."""
+    filters, sources, costs, counts = fit
     unwhitened = np.einsum("fcm,fmnl->fcnl", whitening.inverse, filters)
-    images = convolve(unwhitened, sources)[..., lead : lead + mixture.shape[-1]]
+    images = convolve(unwhitened, sources)[..., main_tap : main_tap + mixture.shape[-1]]
     residual = mixture - images.sum(axis=1)
-    if schedule.share_residual:
+    if share_residual:
         images = images + shares(power(images))[:, :, None] * residual[:, None]
     return Solution(
         images,
-        unwhitened[..., lead],
+        unwhitened[..., main_tap],
         np.mean(np.abs(filters) ** 2, axis=(1, 2)),
         np.mean(np.abs(whitening.forward @ residual) ** 2, axis=(1, 2)),
         np.mean(sources == 0, axis=(1, 2)),
