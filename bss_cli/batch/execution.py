@@ -26,7 +26,8 @@ from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.messages import log
 from bss_cli.methods.problem import ignore
 from bss_cli.parallel import Workers
-from bss_cli.separation.pipeline import Piece, Report, Separation
+from bss_cli.separation.pipeline import Piece, Separation
+from bss_cli.separation.report import Report
 from bss_cli.version import __version__
 
 _PLOT_SECONDS = 60

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Problem
+from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 
 MIN_RATE, MAX_RATE = 1_000, 768_000
@@ -46,9 +46,9 @@ def check_length(recording: Recording, request: Request, warn: Callable[[str], N
         warn(f"{recording.n_samples / recording.rate:.2f} s is too short to learn much; expect a poor result")
 
 
-def choose_source_count(problem: Problem, request: Request) -> tuple[int, dict[str, Any] | None]:
-    """The number of sources to separate and, if it was estimated, the estimate's record."""
-    method, record = registry.find(request.method), None
+def choose_source_count(problem: Problem, request: Request, report: Report) -> int:
+    """The number of sources to separate. If they are counted, `report` says so."""
+    method = registry.find(request.method)
     if problem.filters is not None:
         n_sources = len(problem.filters)
         if request.n_sources not in (None, "auto", n_sources):
@@ -57,9 +57,9 @@ def choose_source_count(problem: Problem, request: Request) -> tuple[int, dict[s
                 "Drop --sources."
             )
     elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
-        return (1 if request.n_sources == "auto" else request.n_sources or 2), None
+        return 1 if request.n_sources == "auto" else request.n_sources or 2
     elif request.n_sources == "auto":
-        n_sources, record = _count(problem, request)
+        n_sources = _count(problem, request, report)
         if method.family == "determined" and n_sources > problem.n_channels:
             problem.warn(
                 f"there seem to be {n_sources} sources, but {method.name} can find only "
@@ -73,12 +73,18 @@ def choose_source_count(problem: Problem, request: Request) -> tuple[int, dict[s
             f"an oracle setting needs {n_sources} references, not {len(problem.references)}."
         )
     method.check_fits(problem.n_channels, n_sources)
-    return n_sources, record
+    return n_sources
 
 
-def _count(problem: Problem, request: Request) -> tuple[int, dict[str, Any]]:
+def _count(problem: Problem, request: Request, report: Report) -> int:
     from bss_cli.methods.auto.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
     blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
     found = count_sources(blind, check(request.config["counting"], CountingSettings, "counting"))
-    return found.count, {"count": found.count, "confidence": found.confidence, "evidence": found.evidence}
+    report.details["count"] = {
+        "count": found.count,
+        "confidence": found.confidence,
+        "evidence": found.evidence,
+    }
+    report.notes.append(f"counted {found.count} source(s), with confidence {found.confidence:.2f}")
+    return found.count

@@ -1,8 +1,6 @@
 """Running a method on audio that fits in memory, whatever its level, silences and bandwidth."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +8,7 @@ from bss_cli.arrays import Indices, Real
 from bss_cli.errors import BssError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Estimate, Problem, Stage
+from bss_cli.separation.tracks import retime_tracks
 
 _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
 
@@ -55,14 +54,6 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
             estimate.details, lambda seconds: seconds + _cut_before(seconds, kept, problem.rate)
         ),
     )
-
-
-def retime_tracks(details: dict[str, Any], retime: Callable[[Real], Real]) -> dict[str, Any]:
-    """Put the times of a moving-source method's tracks on the recording's clock."""
-    if "tracks" not in details:
-        return details
-    seconds = retime(np.array(details["tracks"]["seconds"], float))
-    return details | {"tracks": details["tracks"] | {"seconds": seconds.round(3).tolist()}}
 
 
 def _outside_silences(audio: Real, margin: int) -> Indices:

@@ -1,4 +1,4 @@
-"""What can be said of separated sources without references: their order, and how much they share."""
+"""What can be said of separated sources without references: where they are, and how much they share."""
 
 import math
 from collections.abc import Callable
@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.stft import Stft, StftSettings
 
-_STFT = StftSettings("64ms", "75%", "hann")
+WINDOW_SECONDS = 0.064
+_STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "75%", "hann")
 _BANDWIDTH = 4000  # Hz
-_LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.
-_DELAY_STEPS_PER_SECOND = 128_000
 _SUSPECT_CROSS_TALK = 0.4  # Good separations measure up to about 0.3.
 _TINY = np.float32(1e-20)
 
@@ -32,15 +31,6 @@ def direction(spectra: Complex) -> Complex:
     mean = np.sum(cross / (np.sqrt(np.abs(cross)) + _TINY), axis=-1)
     mean /= np.abs(mean) + _TINY
     return mean / np.float32(np.sqrt(mean.shape[-1]))
-
-
-def order_by_direction(spectra: Complex, rate: int) -> Indices:
-    """From the first microphone's side to the last one's: by delay, and for equal delays by level."""
-    n_steps = round(_DELAY_STEPS_PER_SECOND * _STFT.in_samples(rate)[0] / rate)
-    reach = round(_LONGEST_DELAY * _DELAY_STEPS_PER_SECOND)
-    correlation = np.roll(np.fft.irfft(direction(spectra), n_steps), reach, axis=-1)[:, : 2 * reach + 1]
-    power = np.sum(np.abs(spectra) ** 2, axis=(1, 3)) + _TINY
-    return np.lexsort((power[:, 1] / power[:, 0], -correlation.argmax(axis=1)))
 
 
 class BlindFigures:

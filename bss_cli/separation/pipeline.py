@@ -1,10 +1,8 @@
 """The steps from a recording to a stream of separated pieces."""
 
 import dataclasses
-import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +18,9 @@ from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.checks import check_layout, check_length, choose_source_count
 from bss_cli.separation.clip import separate_clip
 from bss_cli.separation.excerpts import choose_excerpts, join_excerpts
-from bss_cli.separation.inspection import BlindFigures, end_spectra, order_by_direction
+from bss_cli.separation.inspection import BlindFigures
+from bss_cli.separation.order import in_order_of_direction
+from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 from bss_cli.separation.survey import survey
 
@@ -30,20 +30,8 @@ class Piece(NamedTuple):
     dry: Real | None  # (sources, samples)
 
 
-@dataclass
-class Report:
-    """What a run has to say. It is complete once the last piece has been taken."""
-
-    iterations: int = 0
-    solve_seconds: float = 0.0
-    convergence: list[float] = dataclasses.field(default_factory=list)
-    details: dict[str, Any] = dataclasses.field(default_factory=dict)
-    blind: dict[str, Any] = dataclasses.field(default_factory=dict)
-    notes: list[str] = dataclasses.field(default_factory=list)
-
-
 class Separation:
-    """Checks a recording and settles the source count. `pieces` then separates it."""
+    """Checks a recording and settles `n_sources`. `pieces` then separates it, and completes `report`."""
 
     def __init__(
         self,
@@ -62,123 +50,91 @@ class Separation:
         )
         check_layout(recording)
         check_length(recording, request, warn)
-        self.report = Report()
-        self._recording, self._request, self._settings = recording, request, request.recording
+        self._request, self._settings = request, request.recording
         self._survey = survey(recording, warn, keep_all_channels=filters is not None)
-        self._references = references if request.oracle else None
+        self._mended = self._survey.mend(recording)
+        self._references = (
+            self._survey.rescale(references) if request.oracle and references is not None else None
+        )
         self._is_long = recording.n_samples > self._settings.whole_seconds * recording.rate
-        self._problem = Problem(
-            np.empty((0, 0), np.float32),
+        self.report = Report()
+
+        audio, truth = self._excerpts() if self._is_long else self._read(slice(0, recording.n_samples))
+        problem = Problem(
+            audio,
             recording.rate,
             0,
             request.seed,
-            np.inf,
-            workers,
-            progress,
-            warn,
+            workers=workers,
+            progress=progress,
+            warn=warn,
             filters=filters,
+            references=truth,
         )
-
-        # From here on, `_problem` holds the whole recording, or the excerpts of a long one.
-        self._problem = self._excerpts() if self._is_long else self._problem_at(slice(0, recording.n_samples))
-        if filters is None:
-            bandwidth = working_bandwidth(self._problem, self._settings.bandwidth)
-            self._problem = dataclasses.replace(self._problem, bandwidth=bandwidth)
-        self.n_sources, count = choose_source_count(self._problem, request)
-        self._problem = dataclasses.replace(self._problem, n_sources=self.n_sources)
-        if count:
-            self.report.details["count"] = count
-            self.report.notes.append(
-                f"counted {count['count']} source(s), with confidence {count['confidence']:.2f}"
-            )
-        if self._problem.bandwidth < np.inf:
-            self.report.details["bandwidth"] = round(self._problem.bandwidth)
+        if filters is None and (bandwidth := working_bandwidth(problem, self._settings.bandwidth)) < np.inf:
+            problem = dataclasses.replace(problem, bandwidth=bandwidth)
+            self.report.details["bandwidth"] = round(bandwidth)
+        self.n_sources = choose_source_count(problem, request, self.report)
+        self._problem = dataclasses.replace(problem, n_sources=self.n_sources)
 
     def pieces(self) -> Iterator[Piece]:
         """Consecutive stretches of the sources, on the recording's scale and with all its channels."""
-        size = round(self._settings.block_seconds * self._recording.rate)
-        n_samples = self._recording.n_samples
+        rate, n_usable, n_samples = self._mended.rate, self._mended.n_channels, self._mended.n_samples
+        size = round(self._settings.block_seconds * rate)
         blocks = overlapping_blocks(n_samples, size) if self._is_long else [slice(0, n_samples)]
-        figures = BlindFigures(self._recording.rate)
-        level, start = np.float32(self._survey.level), 0
-        for rows in cross_fade(blocks, map(_stack, self._timed(self._estimates(blocks)))):
-            n_usable = len(self._survey.usable)
+        estimates = self.report.following(
+            self._separate_blocks(blocks) if self._is_long else self._separate_whole()
+        )
+        figures, start = BlindFigures(rate), 0
+        for rows in cross_fade(blocks, map(_stack, estimates)):
             images, span = rows[:, :n_usable], slice(start, start + rows.shape[-1])
-            figures.add(self._read(span) if self._is_long else self._problem.audio, images)
-            dry = level * rows[:, n_usable] if rows.shape[1] > n_usable else None
-            yield Piece(self._survey.restore(level * images), dry)
+            figures.add(self._mended.read(span) if self._is_long else self._problem.audio, images)
+            dry = self._survey.level * rows[:, n_usable] if rows.shape[1] > n_usable else None
+            yield Piece(self._survey.restore(images), dry)
             start = span.stop
         self.report.blind = figures.as_json()
         figures.warn_of_failure(self._problem.warn)
 
-    def _estimates(self, blocks: list[slice]) -> Iterator[Estimate]:
-        """One estimate for each block."""
-        problem, stage = self._problem, self._request.stage
-        every_block = problem.filters is not None or registry.find(stage["method"]).family == "moving"
-        if not (self._is_long and every_block):
-            estimate = self._solve_once()
-            every_block = bool(estimate.details.get("moving"))
-            if not self._is_long:
-                self._record(estimate)
-                yield dataclasses.replace(estimate, images=add_upper_band(problem, estimate.images))
-                return
+    def _separate_whole(self) -> Iterator[Estimate]:
+        estimate = self._solve_once()
+        yield dataclasses.replace(estimate, images=add_upper_band(self._problem, estimate.images))
 
-        quiet = dataclasses.replace(problem, progress=ignore)
-        if every_block:
+    def _separate_blocks(self, blocks: list[slice]) -> Iterator[Estimate]:
+        problem, stage = self._problem, self._request.stage
+        is_local = problem.filters is not None or registry.find(stage["method"]).family == "moving"
+        learnt = None if is_local else self._solve_once()
+        if learnt is None or learnt.details.get("moving"):
             estimates = long.solve_blocks(stage, self._problem_at, blocks, problem.rate)
         else:
-            self._record(estimate)
-            estimates = long.apply_to_blocks(long.learn_separator(quiet, estimate), self._problem_at, blocks)
+            self.report.record(learnt)
+            estimates = long.apply_to_blocks(long.learn_separator(problem, learnt), self._problem_at, blocks)
         self.report.details["blocks"] = len(blocks)
         for done, estimate in enumerate(estimates, 1):
-            self._record(estimate)
             problem.progress(done, len(blocks))
             yield estimate
 
     def _solve_once(self) -> Estimate:
+        """Run the method on the whole of a short recording, or on the excerpts of a long one."""
         estimate = separate_clip(self._problem, self._request.stage)
-        if self._problem.filters is not None or self._problem.n_channels == 1:
-            return estimate
-        rate = self._recording.rate
-        return long.reorder(estimate, order_by_direction(end_spectra(estimate.images, rate), rate))
-
-    def _record(self, estimate: Estimate) -> None:
-        """The first estimate that ran a solver speaks for the run; later ones add only their tracks."""
-        report = self.report
-        long.extend_tracks(report.details, estimate.details)
-        if not report.iterations:
-            report.iterations, report.convergence = estimate.iterations, estimate.convergence
-            report.details = estimate.details | report.details
-            report.notes += [estimate.note] if estimate.note and estimate.note not in report.notes else []
-
-    def _timed(self, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
-        start = time.perf_counter()
-        for estimate in estimates:
-            self.report.solve_seconds += time.perf_counter() - start
-            yield estimate
-            start = time.perf_counter()
-
-    def _read(self, span: slice) -> Real:
-        return self._survey.mend(self._recording.read(span))[self._survey.usable]
+        keeps_order = self._problem.filters is not None or self._problem.n_channels == 1
+        return estimate if keeps_order else in_order_of_direction(estimate, self._problem.rate)
 
     def _problem_at(self, span: slice) -> Problem:
-        references = self._references
-        if references is not None:
-            references = references[:, self._survey.usable, span] / np.float32(self._survey.level)
-        progress = ignore if self._is_long else self._problem.progress
-        return dataclasses.replace(
-            self._problem, audio=self._read(span), references=references, progress=progress
-        )
+        audio, truth = self._read(span)
+        return dataclasses.replace(self._problem, audio=audio, references=truth, progress=ignore)
 
-    def _excerpts(self) -> Problem:
-        rate = self._recording.rate
-        mended = dataclasses.replace(self._recording, read=self._read)
-        parts = [self._problem_at(span) for span in choose_excerpts(mended, self._settings.excerpt_seconds)]
-        truths = [part.references for part in parts if part.references is not None]
-        audio = join_excerpts([part.audio for part in parts], rate)
-        return dataclasses.replace(
-            self._problem, audio=audio, references=join_excerpts(truths, rate) if truths else None
+    def _read(self, span: slice) -> tuple[Real, Real | None]:
+        """The audio and, for an oracle, the true images."""
+        return self._mended.read(span), None if self._references is None else self._references[..., span]
+
+    def _excerpts(self) -> tuple[Real, Real | None]:
+        spans, rate, truth = (
+            choose_excerpts(self._mended, self._settings.excerpt_seconds),
+            self._mended.rate,
+            self._references,
         )
+        audio = join_excerpts([self._mended.read(span) for span in spans], rate)
+        return audio, None if truth is None else join_excerpts([truth[..., span] for span in spans], rate)
 
 
 def _stack(estimate: Estimate) -> Real:

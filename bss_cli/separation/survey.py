@@ -19,17 +19,26 @@ _OFFSET = 1e-2
 @dataclass(frozen=True)
 class Survey:
     offset: Real  # (channels, 1)
-    level: float
+    level: np.float32
     usable: list[int]
     to_all_channels: Real  # (channels, usable): rebuilds a repeated channel, and leaves a dead one silent.
 
-    def mend(self, audio: Real) -> Real:
-        """All channels, finite, without their offset and near unit level."""
-        return (_finite(audio) - self.offset) / np.float32(self.level)
+    def mend(self, recording: Recording) -> Recording:
+        """The usable channels, finite, without their offset and near unit level."""
+
+        def read(span: slice) -> Real:
+            return self.rescale(_finite(recording.read(span)) - self.offset)
+
+        return Recording(recording.rate, len(self.usable), recording.n_samples, read)
+
+    def rescale(self, signal: Real) -> Real:
+        """The usable channels of (..., channels, samples), on the mended recording's scale."""
+        return np.take(signal, self.usable, axis=-2) / self.level
 
     def restore(self, images: Real) -> Real:
-        """Images of the usable channels, at every channel."""
-        return images if len(self.usable) == len(self.offset) else self.to_all_channels @ images
+        """Images in the mended recording, at every channel and at the original level."""
+        complete = len(self.usable) == len(self.offset)
+        return self.level * (images if complete else self.to_all_channels @ images)
 
 
 def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channels: bool = False) -> Survey:
@@ -47,7 +56,7 @@ def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channe
         covariance[np.ix_(usable, usable)], hermitian=True
     )
     to_all_channels[usable] = np.eye(len(usable))
-    level = float(np.sqrt(power[usable].mean()))
+    level = np.float32(np.sqrt(power[usable].mean()))
     return Survey(mean[:, None].astype(np.float32), level, usable, to_all_channels.astype(np.float32))
 
 

@@ -10,7 +10,8 @@ from scipy.signal import fftconvolve
 import bss_cli
 from bss_cli.audio.reading import open_recording
 from bss_cli.parallel import Workers
-from bss_cli.separation.blocks import OrderKeeper, cross_fade, overlapping_blocks
+from bss_cli.separation.blocks import cross_fade, overlapping_blocks
+from bss_cli.separation.order import OrderKeeper
 from bss_cli.separation.pipeline import Separation
 from bss_cli.separation.request import Request, resolve_config
 from tests.commands import save
@@ -68,7 +69,9 @@ def test_a_talker_who_says_little_is_still_learnt():
     turn = slice(47 * RATE, 51 * RATE)
     images = scene.images.copy()
     images[1, :, : turn.start] = images[1, :, turn.stop :] = 0
-    found = bss_cli.separate(images.sum(axis=0).T, RATE, "hva", config=LIMITS, jobs=1).sources.swapaxes(1, 2)
+    found = bss_cli.separate(images.sum(axis=0).T, RATE, "full-rank", config=LIMITS, jobs=1).sources.swapaxes(
+        1, 2
+    )
     assert image_sdr(images[..., turn], found[..., turn]) > 8
 
 

@@ -5,12 +5,11 @@ for every time-frequency point.
 """
 
 import functools
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Complex
 from bss_cli.config import NonNegative, Positive
 from bss_cli.dsp.elementary import f32
 from bss_cli.dsp.stft import fast_length
@@ -36,7 +35,8 @@ def harmonic_mask(config: Config, span: Span) -> None:
     n_frames, n_sources, _ = span.power.shape
     n_bins, spectra = span.n_bins, span.power.reshape(n_frames * n_sources, -1)
     n_quefrencies = cepstrum_length(n_bins) if config.pad_cepstrum else n_bins
-    pairs: Complex = np.empty(((len(spectra) + 1) // 2, n_quefrencies), np.complex64)
+    # NumPy's stubs allow only a double-precision `out`.
+    pairs: Any = np.empty(((len(spectra) + 1) // 2, n_quefrencies), np.complex64)
 
     kernels.log_amplitude(spectra, n_bins, f32(config.epsilon), pairs.view(f32))
     np.fft.fft(pairs, norm="ortho", out=pairs)
