@@ -102,7 +102,6 @@ _BUILT_IN = {
         ("binwise", "binwise:separate", "Clustering in each bin, then a mask"),
         ("full-rank", "full_rank:separate", "Full-rank spatial covariances, then a Wiener filter"),
         ("w-blind", "w_blind:separate", "Estimates the filters from a blind start, then runs w-exact"),
-        max_channels=8,
         max_sources=8,
         uses_pool=True,
     ),
