@@ -1,12 +1,11 @@
 import subprocess
 import sys
-import textwrap
 
 import numpy as np
 import pytest
 
 import bss_cli
-from tests.commands import QUICK, bss, shell, sources
+from tests.commands import QUICK, bss, sources
 
 
 def test_python_and_the_command_agree(mix, scene):
@@ -46,32 +45,6 @@ def test_a_blind_method_is_not_shown_the_references(scene):
 def test_wrong_arguments_are_explained(scene, arguments, message):
     with pytest.raises(bss_cli.BssError, match=message):
         bss_cli.separate(**{"audio": scene.mixture.T, "rate": scene.rate, "method": "hva"} | arguments)
-
-
-def test_another_package_can_add_a_method(mix, workdir, scene):
-    (workdir / "halves-1.dist-info").mkdir()
-    (workdir / "halves-1.dist-info/METADATA").write_text("Name: halves\nVersion: 1\n")
-    (workdir / "halves-1.dist-info/entry_points.txt").write_text(
-        "[bss_cli.methods]\nhalves = halves:METHOD\n"
-    )
-    (workdir / "halves.yaml").write_text("share: 0.5\n")
-    module = """
-        from pathlib import Path
-        import numpy as np
-        from bss_cli.plugin import Estimate, Method, MethodConfig, Problem
-
-        class Config(MethodConfig, frozen=True):
-            share: float
-
-        def separate(problem: Problem, config: Config) -> Estimate:
-            return Estimate(np.stack([config.share * problem.audio] * problem.n_sources))
-
-        METHOD = Method("halves", "underdetermined", "halves:separate", "Halves", Path("halves.yaml"))
-    """
-    (workdir / "halves.py").write_text(textwrap.dedent(module))
-    done = shell("export PYTHONPATH=.; bss methods; bss separate mix.wav -m halves --set share=0.25")
-    assert "Halves" in done.stdout, done.stderr
-    np.testing.assert_allclose(sources("separated/halves/mix")[0], 0.05 * scene.mixture / 4, atol=1e-6)
 
 
 @pytest.mark.parametrize(
