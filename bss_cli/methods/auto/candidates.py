@@ -1,0 +1,75 @@
+"""Competing first separations: running them, weighing them and blending them."""
+
+import dataclasses
+import itertools
+from typing import Any
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.dsp.assignment import best_orders
+from bss_cli.methods import registry
+from bss_cli.methods.auto.judge import Judge
+from bss_cli.methods.auto.stages import fits, refine, window_of, with_window
+from bss_cli.methods.problem import Problem, Stage, ignore
+from bss_cli.parallel import Workers
+
+
+@dataclasses.dataclass(frozen=True)
+class Candidate:
+    method: str
+    window_ms: int
+    images: Real
+    cost: float  # From `Judge`. Lower is better.
+    weight: float = 0.0  # Its share of the blend.
+
+    def as_json(self) -> dict[str, Any]:
+        figures = {"cost": round(self.cost, 4), "weight": round(self.weight, 4)}
+        return {"method": self.method, "window_ms": self.window_ms} | figures
+
+
+def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list[Candidate]:
+    """Run the starts side by side, each on one core.
+
+    Masks and linear filters leave different traces. All pass through `polish`, so that the judge sees
+    how well each separates and not how it was made.
+    """
+    judge = Judge(problem)
+    alone = dataclasses.replace(problem, workers=Workers(), progress=ignore, start=None)
+    finished = itertools.count(1)
+
+    def run(start: Stage) -> Candidate:
+        window_ms = window_of(start, problem.rate)
+        chain = [with_window(polish, window_ms)] if fits(problem, polish) else []
+        images = refine(alone, registry.run(alone, start), chain).images
+        problem.progress(next(finished), len(starts))
+        return Candidate(start["method"], window_ms, images, judge.cost(images))
+
+    return problem.workers.map(run, starts)
+
+
+def weigh(candidates: list[Candidate], temperature: float) -> list[Candidate]:
+    """Best first. A cost higher by `temperature` divides the weight by e; at 0 the best takes all."""
+    ranked = sorted(candidates, key=lambda candidate: candidate.cost)
+    excess = np.array([candidate.cost - ranked[0].cost for candidate in ranked])
+    weights = np.exp(-excess / temperature) if temperature else np.eye(len(ranked))[0]
+    return [
+        dataclasses.replace(candidate, weight=float(weight))
+        for candidate, weight in zip(ranked, weights / weights.sum(), strict=True)
+    ]
+
+
+def blend(candidates: list[Candidate]) -> Real:
+    """The weighted mean of the images, with each candidate's sources put in the order of the first's."""
+    leader = candidates[0].images
+    rows = leader.reshape(len(leader), -1)
+    total = np.zeros_like(leader)
+    for candidate in candidates:
+        order = best_orders(rows @ candidate.images.reshape(rows.shape).T)
+        total += candidate.weight * candidate.images[order]
+    return total
+
+
+def blended_window(candidates: list[Candidate]) -> float:
+    """The weighted geometric mean of the windows, in ms."""
+    return float(np.prod([candidate.window_ms**candidate.weight for candidate in candidates]))
