@@ -59,10 +59,10 @@ def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:
     """Cluster each bin with `masks` as the prior, which keeps the sources in order; then a Wiener filter."""
     # These kernels would lengthen the first run of every method, and narrow-band input never needs them.
     from bss_cli.methods.underdetermined.binwise_kernel import cluster
-    from bss_cli.methods.underdetermined.full_rank_kernel import wiener_filter
+    from bss_cli.methods.underdetermined.full_rank_kernel import VARIANCE_FLOOR, wiener_filter
 
     whitening = whiten(mixture, min(mixture.shape[1], masks.shape[1] + 1))
     masks, covariances, _ = cluster(whitening.white, masks, False, _CLUSTERING_ITERATIONS, 0)
-    variances = masks * power(whitening.white)[:, None]
+    variances = np.maximum(masks * power(whitening.white)[:, None], VARIANCE_FLOOR)
     images = wiener_filter(whitening.white, covariances, variances, whitening.inverse)
     return images + apply_masks(masks, mixture - images.sum(axis=0))

@@ -32,8 +32,7 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         return (signal if whole else np.take(signal, kept, axis=-1)) / level
 
     def lengthen(signal: Real) -> Real:
-        if not np.isfinite(signal).all():
-            raise BssError(f"{stage['method']} diverged. Try its default settings, or another method.")
+        check_finite(signal, stage["method"])
         if whole:
             return level * signal
         full = np.zeros((*signal.shape[:-1], problem.n_samples), np.float32)
@@ -54,6 +53,11 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
             estimate.details, lambda seconds: seconds + _cut_before(seconds, kept, problem.rate)
         ),
     )
+
+
+def check_finite(result: Real, method: str) -> None:
+    if not np.isfinite(result).all():
+        raise BssError(f"{method} diverged. Try its default settings, or another method.")
 
 
 def _outside_silences(audio: Real, margin: int) -> Indices:

@@ -16,7 +16,7 @@ from bss_cli.separation import long
 from bss_cli.separation.bands import add_upper_band, working_bandwidth
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.checks import check_layout, check_length, choose_source_count
-from bss_cli.separation.clip import separate_clip
+from bss_cli.separation.clip import check_finite, separate_clip
 from bss_cli.separation.excerpts import choose_excerpts, join_excerpts
 from bss_cli.separation.inspection import BlindFigures
 from bss_cli.separation.order import in_order_of_direction
@@ -87,6 +87,7 @@ class Separation:
         )
         figures, start = BlindFigures(rate), 0
         for rows in cross_fade(blocks, map(_stack, estimates)):
+            check_finite(rows, self._request.method)
             images, span = rows[:, :n_usable], slice(start, start + rows.shape[-1])
             figures.add(self._mended.read(span) if self._is_long else self._problem.audio, images)
             dry = self._survey.level * rows[:, n_usable] if rows.shape[1] > n_usable else None

@@ -117,12 +117,12 @@ def test_every_blind_method_survives_a_hard_panned_tone_and_click(method):
     assert np.abs(found).max() < 100
 
 
-def test_the_band_above_the_limit_goes_to_the_talker_who_is_speaking():
+def test_the_band_above_the_limit_is_separated_too():
     scene = make_scene(rate=16000)
-    found = separate(scene.mixture, scene.rate, config={"recording": {"bandwidth": 3000}})
-    np.testing.assert_allclose(found.sum(axis=0), scene.mixture, atol=0.05)
-    upper = [np.fft.irfft(np.fft.rfft(images)[..., 4 * 3500 :]) for images in (scene.images, found)]
-    assert image_sdr(*upper) > 7
+    images = np.pad(scene.images, [(0, 0), (0, 0), (0, 2 * scene.rate)])
+    found = separate(images.sum(axis=0), scene.rate, config={"recording": {"bandwidth": 3000}})
+    np.testing.assert_allclose(found.sum(axis=0), images.sum(axis=0), atol=0.05)
+    assert image_sdr(*(np.fft.rfft(both)[..., 6 * 3500 :].real for both in (images, found))) > 12
 
 
 @pytest.mark.parametrize("method", ["hva", "full-rank"])
