@@ -63,8 +63,9 @@ def test_hva_matches_its_twin(n_channels, solver, mask, n_quefrencies):
 
 @pytest.mark.parametrize(("n_sources", "n_channels"), [(2, 2), (3, 3), (2, 5)])
 def test_hva_recovers_a_known_mixture(n_sources, n_channels):
-    scene = make_scene(n_sources, n_channels, seconds=4 * n_sources)
-    assert image_sdr(scene.images, run_method(scene, "hva").images) > 10
+    scene = make_scene(n_sources, n_channels, seconds=6)
+    estimate = run_method(scene, "hva", {"stft": {"length": "128ms"}})  # The toy room is small.
+    assert image_sdr(scene.images, estimate.images) > 10
 
 
 def test_images_add_up_to_the_mixture():
