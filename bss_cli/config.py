@@ -60,7 +60,8 @@ def parse_yaml(text: str, origin: str) -> Any:
         _check_values(value, origin)
     except yaml.MarkedYAMLError as error:
         where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise ConfigError(f"{origin}{where}: {error.problem}. Correct the YAML there.") from error
+        remedy = "Indent with spaces, not tabs" if r"'\t'" in str(error.problem) else "Correct the YAML there"
+        raise ConfigError(f"{origin}{where}: {error.problem}. {remedy}.") from error
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise ConfigError(f"{origin} is not valid YAML: {str(error).splitlines()[0]}.") from error
     return value

@@ -21,6 +21,7 @@ def test_yaml_is_read_however_it_was_saved(tmp_path, encoding, newline):
     [
         (b"a: 1\nb: [\n", "line 3"),
         (b"a: 1\na: 2\n", "'a' is set twice"),
+        (b"a:\n\tb: 1\n", "line 2.*not tabs"),
         (b"- a\n", "key: value"),
         (b"a: .nan\n", "finite"),
         (b"a: 1\n# caf\xe9\n", "line 2: not UTF-8"),

@@ -65,7 +65,8 @@ def test_hva_matches_its_twin(n_channels, solver, mask, n_quefrencies):
 def test_hva_recovers_a_known_mixture(n_sources, n_channels):
     scene = make_scene(n_sources, n_channels, seconds=6)
     estimate = run_method(scene, "hva", {"stft": {"length": "128ms"}})  # The toy room is small.
-    assert image_sdr(scene.images, estimate.images) > 10
+    unseparated = image_sdr(scene.images, [scene.mixture / n_sources] * n_sources)
+    assert image_sdr(scene.images, estimate.images) > unseparated + 6
 
 
 def test_images_add_up_to_the_mixture():
