@@ -2,7 +2,7 @@
 method: block-mnmf
 
 stft:
-  length: 64ms        # Samples (1024) or milliseconds. The paper: 32ms.
+  length: 128ms       # Samples (2048) or milliseconds. The paper: 32ms.
   hop: 50%            # Samples, milliseconds or a share of the length.
   window: sine        # hann, sine or hamming
 iterations: 15        # The paper: 100.

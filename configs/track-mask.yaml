@@ -8,5 +8,4 @@ stft:
 max_delay_ms: 4    # The largest delay sought: 3 ms for each metre between the microphones. At most 12.
 iterations: 10     # 0 masks by the delays alone.
 components: 6      # Of each source's low-rank spectrum.
-fits: 3            # How many such spectra are fitted, from different random starts, and averaged.
 binary: false      # Give each point wholly to its likeliest source.

@@ -2,7 +2,7 @@
 method: vem
 
 stft:
-  length: 64ms        # Samples (1024) or milliseconds. The paper: 32ms.
+  length: 128ms       # Samples (2048) or milliseconds. The paper: 32ms.
   hop: 50%            # Samples, milliseconds or a share of the length.
   window: sine        # hann, sine or hamming
 iterations: 15        # The paper: 100.
@@ -16,7 +16,7 @@ mixing: ones          # The mixing vectors: ones, start, or oracle to take them 
 block_seconds: 0.5    # With start or oracle, they are measured over blocks this long.
 uncertainty: 1        # Their posterior variance. The paper: 1000.
 evolution: 1          # The variance of their step from one frame to the next.
-noise: 0.1            # In units of each bin's mean power. The paper: 1000.
+noise: 0.3            # In units of each bin's mean power. The paper: 1000.
 
 # The output.
 share_residual: true  # Share what the model takes for noise among the sources. The paper drops it.

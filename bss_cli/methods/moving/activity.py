@@ -14,9 +14,9 @@ from bss_cli.methods.moving.echo import echo
 from bss_cli.methods.moving.spectra import FLOOR, Spectra
 
 _BAND_WIDTH = 700.0  # Hz
-_ECHO_SECONDS = 0.07
-_NEW_SHARE = 0.7  # A point's own power counts this much against the echo that reaches it.
-_COMPRESSION = 0.4  # Points count as their power to this exponent,
+_ECHO_SECONDS = 0.05
+_NEW_SHARE = 0.6  # A point's own power counts this much against the echo that reaches it.
+_COMPRESSION = 0.33  # Points count as their power to this exponent,
 _ONSET_EXPONENT = 1.5  # and as the share of it that is new to this one.
 _DOUBT = 0.01  # Added to every share, so that no source is ever ruled out.
 _CONTRAST = 1.4  # Low-rank spectra blur the shares; this exponent restores them.
@@ -26,27 +26,23 @@ _FIRST_FIT, _LATER_FITS = 15, 3  # Iterations.
 class Activity:
     """Priors from masks. Both are (sources, bins, frames)."""
 
-    def __init__(self, power: Real, stft: Stft, models: list[Spectra]) -> None:
-        """`models` are random starts for the spectra. Their fits are averaged, which hides their quirks."""
+    def __init__(self, power: Real, stft: Stft, spectra: Spectra) -> None:
         self._power = power + np.float32(FLOOR)
         self._memory = np.exp(-stft.hop / stft.rate / _ECHO_SECONDS)
         newness = self._power / (self._power + echo(self._power, self._memory))
         self._salience = self._power**_COMPRESSION * newness**_ONSET_EXPONENT
         centres = np.arange(0, stft.frequencies[-1] + _BAND_WIDTH, _BAND_WIDTH)
         self._bands = bell(stft.frequencies, centres, _BAND_WIDTH)
-        self._models, self._iterations = models, _FIRST_FIT
+        self._spectra, self._iterations = spectra, _FIRST_FIT
 
     def by_bands(self, masks: Real) -> Real:
         owned = self._bands @ (self._bands.T @ (masks * self._salience))
         return self._with_echo(_normalised(owned) + _DOUBT, masks)
 
     def by_spectra(self, masks: Real) -> Real:
-        owned = masks * self._salience
-        for model in self._models:
-            model.fit(owned, self._iterations)
+        self._spectra.fit(masks * self._salience, self._iterations)
         self._iterations = _LATER_FITS
-        shares = _normalised(np.sum([model.values for model in self._models], axis=0))
-        return self._with_echo((shares + _DOUBT) ** _CONTRAST, masks)
+        return self._with_echo((_normalised(self._spectra.values) + _DOUBT) ** _CONTRAST, masks)
 
     def _with_echo(self, shares: Real, masks: Real) -> Real:
         new = _NEW_SHARE * self._power * _normalised(shares)

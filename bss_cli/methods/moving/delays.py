@@ -5,16 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Indices, Real
 from bss_cli.methods.moving import tracking
-from bss_cli.methods.moving.sightings import (
-    SETTINGS,
-    Sightings,
-    agreement,
-    find_sightings,
-    onset_weights,
-    phase_difference,
-)
+from bss_cli.methods.moving.sightings import SETTINGS, Sightings, find_sightings, onset_weights
 from bss_cli.methods.problem import Problem
 
 _REPORT_STEP = 0.05  # Seconds.
@@ -33,37 +26,42 @@ class Tracks(NamedTuple):
         return {"seconds": seconds.round(3).tolist(), "delay_ms": self.at(seconds)[:, -1].round(4).tolist()}
 
 
-def steering(delays: Real, frequencies: Real) -> Complex:
-    """The phase that undoes `delays` (..., frames), which are in ms: (..., bins, frames)."""
-    angle = (2 * np.pi / 1000 * frequencies[:, None]).astype(np.float32) * delays[..., None, :].astype(
-        np.float32
-    )
-    return np.cos(angle) + 1j * np.sin(angle)
-
-
 def follow_sources(problem: Problem, max_delay: float) -> Tracks:
-    """Track all sources between the two channels that tell them apart best, then each at the other channels."""
+    """Track the sources between the two channels that tell them apart best, then at the other channels."""
     stft = problem.stft(SETTINGS)
     mixture = stft.analyse(problem.audio)
     onsets = onset_weights(mixture, stft)
+    pairs = {}
+    for pair in itertools.combinations(range(problem.n_channels), 2):
+        seen = pairs[pair] = find_sightings(mixture[:, pair], onsets, stft, max_delay)
+        pairs[pair[::-1]] = seen._replace(delay=-seen.delay)
 
-    def sight(first: int, second: int, weights: Real) -> Sightings:
-        return find_sightings(
-            phase_difference(mixture[:, first], mixture[:, second]), weights, stft, max_delay
-        )
-
-    pairs = {pair: sight(*pair, onsets) for pair in itertools.combinations(range(problem.n_channels), 2)}
     first, second = max(pairs, key=lambda pair: _resolving_power(pairs[pair]))
+    main = pairs[first, second]
+    labels = tracking.assign(main, problem.n_sources)
     delays = np.zeros((problem.n_sources, problem.n_channels, stft.n_frames))
-    delays[:, second] = tracking.track(pairs[first, second], problem.n_sources, stft.times)
-
-    if others := [channel for channel in range(problem.n_channels) if channel not in (first, second)]:
-        phase = phase_difference(mixture[:, first], mixture[:, second])
-        fits = agreement(phase * steering(-delays[:, second], stft.frequencies))
-        for source, owned in enumerate(onsets * fits**2 / fits.sum(axis=0)):
-            for channel in others:
-                delays[source, channel] = tracking.track(sight(first, channel, owned), 1, stft.times)[0]
+    delays[:, second] = tracking.curves(main, labels, problem.n_sources, stft.times)
+    for channel in set(range(problem.n_channels)) - {first, second}:
+        delays[:, channel] = _carry_over(main, labels, delays[:, second], pairs[first, channel], stft.times)
     return Tracks(stft.times, delays - delays[:, :1])
+
+
+def _carry_over(main: Sightings, labels: Indices, tracks: Real, other: Sightings, seconds: Real) -> Real:
+    """The same sources' tracks at an `other` pair, from the blocks that one source dominates at both.
+
+    Along a line of microphones the delays are in proportion, so only the departure from that is tracked.
+    """
+    clear, other = main.is_dominant(), other.select(other.is_dominant())
+    _, here, there = np.intersect1d(main.block[clear], other.block, return_indices=True)
+    main, labels, other = main.select(clear).select(here), labels[clear][here], other.select(there)
+    leverage = main.strength * np.abs(main.delay)
+    if not leverage.any():
+        return np.zeros_like(tracks)
+    ratios = other.delay * main.delay / (main.delay**2 + 1e-12)
+    ratio = np.quantile(ratios, 0.5, weights=leverage, method="inverted_cdf")
+    rest = other._replace(delay=other.delay - ratio * main.delay)
+    departures = [tracking.track(rest.select(labels == k), 1, seconds) for k in range(len(tracks))]
+    return ratio * tracks + np.concatenate(departures)
 
 
 def _resolving_power(sightings: Sightings) -> float:

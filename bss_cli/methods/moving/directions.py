@@ -12,12 +12,11 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp import hermitian
 from bss_cli.dsp.masks import power
-from bss_cli.methods.moving.delays import steering
 
 _PLACE_SPACING = 0.15  # As a share of the largest delay.
 _FREQUENCY_WIDTH = 60.0  # Hz
 _FIRST_COHERENCE = 0.9
-_BORROWED = 0.1  # The weight of what other sources showed at the same place,
+_BORROWED = 0.05  # The weight of what other sources showed at the same place,
 _AVERAGED = 1.5  # and the number of points that the average over all places counts for.
 _LOADING = 2e-4
 _TINY = 1e-20
@@ -38,7 +37,7 @@ class Directions:
         level = np.sqrt(power(mixture))
         self._silent = level < _TINY
         unit = mixture.swapaxes(0, 1) / np.maximum(level, _TINY)
-        self._outer = [_outer_products(unit * steering(own, frequencies)) for own in delays]
+        self._outer = [_outer_products(unit * _steering(own, frequencies)) for own in delays]
         self._places = _place_weights(delays)
         self._neighbours = bell(frequencies, frequencies, _FREQUENCY_WIDTH)
         self._distances = np.empty((len(delays), n_bins, n_frames), np.float32)
@@ -51,7 +50,10 @@ class Directions:
         self._shapes = np.broadcast_to(self._first_shape, size)
 
     def likelihoods(self, source: int) -> Real:
-        """(bins, frames): 1 / (det B (z^H B^-1 z)^channels) for direction z and shape B."""
+        """(bins, frames): 1 / (det B (z^H B^-1 z)^channels) for direction z and shape B.
+
+        More microphones sharpen it faster than they make the model true, so it is tempered to match two.
+        """
         size, distance = self._n_channels, self._distances[source]
         planes = self._shapes[source] @ self._places[source].T
         pivots = np.empty((size, distance.size), np.float32)
@@ -63,7 +65,7 @@ class Directions:
         distance[:] = np.maximum(np.tensordot(trace_weights, planes, 1), _LOADING)
         likelihood = np.prod(pivots / distance.ravel(), axis=0).reshape(distance.shape)
         likelihood[self._silent] = 1
-        return likelihood
+        return likelihood ** (1 / (size - 1))
 
     def learn(self, weights: Real) -> None:
         """Renew the shapes from the points that `weights` (sources, bins, frames) gives to each source."""
@@ -78,6 +80,12 @@ class Directions:
 
     def _unit_trace(self, matrices: Real) -> Real:
         return matrices / matrices[:, self._diagonal].sum(axis=1, keepdims=True)
+
+
+def _steering(delays: Real, frequencies: Real) -> Complex:
+    """The phases (channels, bins, frames) that undo `delays` (channels, frames)."""
+    angle = np.multiply(2 * np.pi / 1000 * frequencies[:, None], delays[:, None], dtype=np.float32)
+    return np.cos(angle) + 1j * np.sin(angle)
 
 
 def _outer_products(vectors: Complex) -> Real:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.methods.moving import tracking
-from bss_cli.methods.moving.sightings import SETTINGS, find_sightings, onset_weights, phase_difference
+from bss_cli.methods.moving.sightings import SETTINGS, find_sightings, onset_weights
 from bss_cli.methods.problem import Problem
 
 # Static scenes measure under 0.04, or 0.1 if given half their sources. Walking talkers measure 0.2 to 0.8.
@@ -23,8 +23,7 @@ def measure_motion(problem: Problem) -> float:
     """
     stft = problem.stft(SETTINGS)
     ends = stft.analyse(problem.audio[[0, -1]])
-    phase = phase_difference(ends[:, 0], ends[:, 1])
-    sightings = find_sightings(phase, onset_weights(ends, stft), stft, _MAX_DELAY)
+    sightings = find_sightings(ends, onset_weights(ends, stft), stft, _MAX_DELAY)
     if not len(sightings.seconds):
         return 0.0
     weights = sightings.strength - sightings.strength.min()

@@ -20,6 +20,7 @@ _ONSET_MEMORY = 0.7  # Per frame, of the power that an onset must exceed.
 _DELAY_STEP = 1 / 64  # ms
 _PEAKS_PER_BLOCK = 3
 _MIN_STRENGTH = 3.0
+_DOMINANCE = 0.7  # A share of the block's strength.
 _SHARPNESS = 2.0  # How closely a point's phase must match a delay to be claimed by it.
 _TINY = np.finfo(np.float32).tiny
 
@@ -31,9 +32,15 @@ class Sightings(NamedTuple):
     delay: Real  # ms by which the second channel lags the first
     error: Real  # The standard deviation of `delay`.
     strength: Real  # The peak's height, in standard deviations of what random phases give.
+    block: Real  # Which block of frames it was made in.
 
     def select(self, chosen: NDArray[Any]) -> "Sightings":
         return Sightings(*(field[chosen] for field in self))
+
+    def is_dominant(self) -> NDArray[np.bool_]:
+        """Whether each is clearly the strongest of its block."""
+        block = self.block.astype(int)
+        return self.strength > _DOMINANCE * np.bincount(block, self.strength)[block]
 
 
 def onset_weights(mixture: Complex, stft: Stft) -> Real:
@@ -49,29 +56,20 @@ def onset_weights(mixture: Complex, stft: Stft) -> Real:
     return whole * np.maximum(level - past - floor, 0) / (level + _TINY)
 
 
-def phase_difference(first: Complex, second: Complex) -> Complex:
-    """exp(2 pi i f delay) at each point of two channels, and zero where one is silent."""
-    cross = first * second.conj()
-    return cross / (np.abs(cross) + _TINY)
-
-
-def agreement(residual_phase: Complex) -> Real:
-    """From 0 to 1: how well a delay explains each point, given the phase that it leaves."""
-    return np.exp(_SHARPNESS * (residual_phase.real - 1))
-
-
-def find_sightings(phase: Complex, weights: Real, stft: Stft, max_delay: float) -> Sightings:
+def find_sightings(pair: Complex, weights: Real, stft: Stft, max_delay: float) -> Sightings:
     """The peaks of each block's phase-only cross-correlation, within `max_delay` ms.
 
-    `phase` and `weights` are (bins, frames). The points that a peak explains are set aside before the next
-    is sought, which removes its side lobes and uncovers weaker sources.
+    `pair` is (bins, 2, frames). The points that a peak explains are set aside before the next is sought,
+    which removes its side lobes and uncovers weaker sources.
     """
     band = (stft.frequencies >= _BAND[0]) & (stft.frequencies <= _BAND[1])
     if not band.any():
-        return Sightings(*np.empty((4, 0)))
+        return Sightings(*np.empty((len(Sightings._fields), 0)))
     angular = (2 * np.pi * stft.frequencies[band] / 1000).astype(np.float32)
     tilt = angular[:, None] ** -_TILT
-    phase, weights = _blocks(phase[band]), _blocks(weights[band] * (tilt / tilt.mean()))
+    cross = pair[band, 0] * pair[band, 1].conj()
+    phase = _blocks(cross / (np.abs(cross) + _TINY))
+    weights = _blocks(weights[band] * (tilt / tilt.mean()))
     times = _blocks(stft.times[None])[..., 0]
 
     n_steps = int(max_delay / _DELAY_STEP) + 1
@@ -89,9 +87,10 @@ def find_sightings(phase: Complex, weights: Real, stft: Stft, max_delay: float) 
         delay = delays[peak] + _DELAY_STEP * offset
         error = _DELAY_STEP * width / np.sqrt(np.maximum(strength, 1))
 
-        claimed = weights * agreement(phase * steering[peak, None])
+        claimed = weights * np.exp(_SHARPNESS * ((phase * steering[peak, None]).real - 1))
         per_frame = claimed.sum(axis=2) + 1e-9
-        found.append([np.sum(per_frame * times, axis=1) / per_frame.sum(axis=1), delay, error, strength])
+        seconds = np.sum(per_frame * times, axis=1) / per_frame.sum(axis=1)
+        found.append([seconds, delay, error, strength, np.arange(len(seconds))])
         weights = weights - claimed
 
     peaks = Sightings(*np.concatenate(found, axis=1))

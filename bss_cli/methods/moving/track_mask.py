@@ -16,6 +16,7 @@ from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.moving.activity import Activity
 from bss_cli.methods.moving.delays import follow_sources
 from bss_cli.methods.moving.directions import Directions
+from bss_cli.methods.moving.harmonics import Harmonics
 from bss_cli.methods.moving.spectra import FLOOR, Components, Spectra
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem
 
@@ -28,7 +29,6 @@ class Config(MethodConfig, frozen=True):
     max_delay_ms: Annotated[float, msgspec.Meta(gt=0, le=12)]
     iterations: Count
     components: Components
-    fits: Annotated[int, msgspec.Meta(ge=1, le=32)]
     binary: bool
 
 
@@ -50,9 +50,8 @@ def _cluster(
     """Masks (sources, bins, frames), and the share of the points that changed hands in each iteration."""
     level = power(mixture)
     loudness = (level / (level.mean(axis=1, keepdims=True) + FLOOR)) ** _LOUDNESS_EXPONENT
-    shape = problem.n_sources, *level.shape
-    models = [Spectra.random(shape, config.components, problem.rng(fit)) for fit in range(config.fits)]
-    activity = Activity(level, stft, models)
+    spectra = Spectra.random((problem.n_sources, *level.shape), config.components, problem.rng())
+    activity, harmonics = Activity(level, stft, spectra), Harmonics(level, stft.frequencies)
     directions = Directions(mixture, delays, stft.frequencies)
 
     def posterior(prior: Real | float) -> Real:
@@ -63,6 +62,7 @@ def _cluster(
     for iteration in range(config.iterations):
         directions.learn(masks * loudness)
         prior = activity.by_bands(masks) if iteration < _BAND_ITERATIONS else activity.by_spectra(masks)
+        harmonics.favour(prior, masks)
         masks, before = posterior(prior), masks
         changes.append(float(np.abs(masks - before).mean()) * problem.n_sources / 2)
         problem.progress(iteration + 1, config.iterations)

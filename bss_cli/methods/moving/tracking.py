@@ -14,7 +14,7 @@ from bss_cli.methods.moving.sightings import Sightings
 
 CLUTTER = -1
 
-_BEAM = 128
+_BEAM = 64
 _MIN_SPREAD = 0.05  # ms
 _FIRST_SPEED = 0.6  # Standard deviation, in spreads per second.
 _DRIFT = 0.01  # Variance that the speed gains per second,
@@ -23,7 +23,7 @@ _TURN_COST = 5.0  # Costs are negative log probabilities.
 _BIRTH_COST = 3.0
 _JITTER = 0.02  # Error of a sighting that no strength removes, in spreads.
 _KNOT = 0.1  # Seconds between the points of a fitted track.
-_BEND = 0.1  # Variance that the speed of a fitted track gains per second.
+_BEND = 0.05  # Variance that the speed of a fitted track gains per second.
 
 
 class _Filters(NamedTuple):
@@ -52,7 +52,12 @@ def uncertainty(sightings: Sightings, scale: float) -> Real:
 
 def track(sightings: Sightings, n_sources: int, seconds: Real) -> Real:
     """The delay of each source at `seconds`: (sources, seconds). A source never seen stays at zero."""
-    labels, scale = assign(sightings, n_sources), spread(sightings)
+    return curves(sightings, assign(sightings, n_sources), n_sources, seconds)
+
+
+def curves(sightings: Sightings, labels: Indices, n_sources: int, seconds: Real) -> Real:
+    """The same, where each sighting's source is known."""
+    scale = spread(sightings)
     return np.stack([_spline(sightings.select(labels == k), scale, seconds) for k in range(n_sources)])
 
 
@@ -63,7 +68,7 @@ def assign(sightings: Sightings, n_sources: int) -> Indices:
     beam[0] = np.nan
     scores = np.zeros(1)
     history = []
-    for seconds, delay, error, strength in zip(*sightings, strict=True):
+    for seconds, delay, error, strength, _ in zip(*sightings, strict=True):
         updated, fit = _update(_Filters(*beam), seconds, delay / scale, (error / scale) ** 2 + _JITTER**2)
         gain = fit + min(strength - 4, 4)
 
