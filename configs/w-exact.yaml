@@ -13,3 +13,6 @@ fit_tolerance: auto  # RMS of the noise over that of the mixture: 0.03 for 30 dB
                      # auto takes it from the noise floor and from how early the filters end.
 iterations: 150      # At most.
 tolerance: 0.004     # Stop once the sources change by less than this share. 0 never stops early.
+
+start:               # Wiener shrinkage is not convex, so the start matters. null starts from silence.
+  method: duet

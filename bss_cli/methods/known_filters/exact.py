@@ -24,7 +24,7 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.known_filters.exact_kernels import update_sparse_copy
 from bss_cli.methods.known_filters.levels import measure_levels
 from bss_cli.methods.known_filters.models import Wideband
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem
+from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
 
 RIDGE = 3e-3  # The weight of the coefficients' copy against the mixture's, for filters of unit mean power.
 THRESHOLD = 0.6  # Of a source's RMS level at that frequency.
@@ -39,6 +39,7 @@ class Config(MethodConfig, frozen=True):
     fit_tolerance: Fraction | Literal["auto"]
     iterations: PositiveCount
     tolerance: NonNegative
+    start: Stage | None
 
 
 def separate(problem: Problem, config: Config) -> Estimate:

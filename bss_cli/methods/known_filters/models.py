@@ -14,8 +14,10 @@ from bss_cli.dsp.stft import StftSettings, fast_length
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.problem import Estimate, Problem
 
-# Bounds a source's gain in a bin where its filters, of unit mean power, pass nothing.
+# Power gains of filters whose mean is 1. The first guards divisions. Below the second a source is faded out,
+# since undoing the filters there would mostly amplify the model's error.
 MIN_POWER = 1e-6
+_FAINT_POWER = 1e-3
 
 
 class Wideband:
@@ -45,7 +47,7 @@ class Wideband:
             np.sum(response.conj() * self.convolver.spectra(image), axis=0)
             for response, image in zip(responses, images, strict=True)
         ]
-        return self.convolver.signals(spectra / (np.sum(np.abs(responses) ** 2, axis=1) + MIN_POWER))
+        return self.convolver.signals(spectra / (np.sum(np.abs(responses) ** 2, axis=1) + _FAINT_POWER))
 
     def estimate(self, sources: Real, history: list[float]) -> Estimate:
         """The result for sources of (sources, period)."""
@@ -77,9 +79,10 @@ class Narrowband:
         self.mixture = self._stft.analyse(problem.audio)
 
         mixing = self._response(self._tapered_filters() if taper else self._filters)
-        lengths = np.sqrt(np.sum(np.abs(mixing) ** 2, axis=1, keepdims=True) + MIN_POWER)
-        self._lengths = lengths if normalise else np.ones_like(lengths)
-        self.mixing = mixing / self._lengths
+        power = np.sum(np.abs(mixing) ** 2, axis=1)
+        lengths = np.sqrt(power + MIN_POWER) if normalise else np.ones_like(power)
+        self.mixing = mixing / lengths[:, None]
+        self._output_gains = power / (power + _FAINT_POWER) / lengths
 
     def _tapered_filters(self) -> Real:
         length = self._stft.length
@@ -97,7 +100,7 @@ class Narrowband:
 
     def estimate(self, sources: Complex, history: list[float]) -> Estimate:
         """The result for sources of (bins, sources, frames)."""
-        arriving = self._stft.synthesise(sources / self._lengths.swapaxes(1, 2))
+        arriving = self._stft.synthesise(sources * self._output_gains[..., None])
         n_samples = arriving.shape[1]
         convolver = Convolver(fast_length(n_samples + self._filters.shape[-1]), self._workers)
         images, dry = [], []

@@ -61,6 +61,19 @@ def test_a_spare_microphone_makes_recovery_nearly_exact(method):
     assert in_order_sdr(scene.images, estimate.images) > 28
 
 
+def test_w_exact_beats_duet_in_a_dead_room():
+    scene = make_scene(4, 2, seconds=1.5, rt60=0)
+    problem = Problem(scene.mixture, scene.rate, 4, filters=scene.filters)
+    exact, duet = (in_order_sdr(scene.images, run(problem, method).images) for method in ("w-exact", "duet"))
+    assert exact > duet + 1
+
+
+def test_a_band_that_the_filters_stop_is_not_amplified(scene, problem):
+    filters = np.diff(problem.filters, 3, prepend=0, append=0).astype(np.float32)
+    dry = run(problem, "duet", audio=with_noise(0 * problem.audio, 1), filters=filters).dry
+    assert np.max(dry.std(axis=1) * np.linalg.norm(filters, axis=(1, 2))) < 10
+
+
 def test_w_exact_without_tolerance_adds_up_to_the_mixture(problem):
     images = run(problem, "w-exact", {"fit_tolerance": 0}).images
     assert image_sdr([problem.audio], [images.sum(axis=0)]) > 50
