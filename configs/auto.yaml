@@ -7,17 +7,21 @@ moving: {method: track-mask}
 
 # 1. First separations, which compete.
 starts:
-  - {method: ilrma}                               # For music. Needs a microphone per source.
-  - {method: binwise, stft: {length: 448ms}}      # For reverberant rooms and long recordings.
+  # ILRMA suits music. Each run misplaces other notes, so three outvote each other's errors.
+  - {method: ilrma, stft: {length: 448ms}}
+  - {method: ilrma, stft: {length: 384ms}}
+  - {method: ilrma, stft: {length: 320ms}}
+  - {method: hva, iterations: 40}
+  # Only clustering can find more sources than microphones.
+  - {method: binwise, stft: {length: 448ms}}  # For reverberant rooms and long recordings.
   - {method: binwise, stft: {length: 256ms}}
-  - {method: binwise, stft: {length: 160ms}}      # For many sources and short recordings.
-  - {method: hva, iterations: 40}                 # Needs a microphone per source.
+  - {method: binwise, stft: {length: 160ms}}  # For many sources and short recordings.
 
 # 2. Each is polished with its own window, and judged by how well it explains the mixture.
 polish: {method: full-rank, iterations: 12}
 
 # 3. They are blended by that measure. 0 keeps only the best; higher blends more evenly.
-temperature: 0.05
+temperature: 0.06
 
 # 4. The blend is polished again, with its starts' mean window times this.
 window_growth: 2

@@ -15,6 +15,7 @@ from bss_cli.methods.underdetermined.full_rank_kernel import fit
 
 _STFT = StftSettings("256ms", "50%", "hann")
 _N_BINS = 384  # The loudest. For speech, about those below 1.5 kHz.
+_LOUDNESS_EXPONENT = 0.3
 _N_PATTERNS = 6
 _STEPS = 12
 _FLOOR = 1e-4  # Of a bin's mean power.
@@ -30,6 +31,7 @@ class Judge:
         level = power(mixture).mean(axis=1)
         self._bins = np.sort(np.argsort(level)[-_N_BINS:])
         self._floor = _FLOOR * level[self._bins, None, None] + _TINY
+        self._importance = (level[self._bins] + _TINY) ** _LOUDNESS_EXPONENT
         self._whitening = whiten(mixture[self._bins], min(problem.n_channels, problem.n_sources + 1))
 
     def cost(self, images: Real) -> float:
@@ -42,7 +44,7 @@ class Judge:
         scaled = white / variances.swapaxes(0, 1)[:, :, None]
         covariances = (scaled @ adjoint(white)).swapaxes(0, 1) / white.shape[-1]
         _, _, costs, _ = fit(self._whitening.white, covariances, variances, False, 1, 0)
-        return float(costs.mean())
+        return float(np.average(costs[:, 0], weights=self._importance))
 
 
 def _low_rank(powers: Real) -> Real:
