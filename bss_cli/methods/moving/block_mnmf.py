@@ -16,8 +16,7 @@ from bss_cli.methods.problem import Estimate, Problem
 
 
 def separate(problem: Problem, config: RefinementConfig) -> Estimate:
-    model = Piecewise(time_blocks(problem, config))
-    return refine(problem, config, 0.0, lambda _: model)
+    return refine(problem, config, Piecewise(time_blocks(problem, config)), uncertainty=0.0)
 
 
 @dataclass(frozen=True)

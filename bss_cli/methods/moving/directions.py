@@ -98,7 +98,7 @@ def _outer_products(vectors: Complex) -> Real:
 
 
 def _place_weights(delays: Real) -> Real:
-    """(sources, frames, places): how much each frame belongs to each place. The widest delay tells places apart."""
+    """(sources, frames, places): how much each frame belongs to each place along the widest delay."""
     position = delays[:, np.ptp(delays, axis=(0, 2)).argmax()]
     position = position / (np.abs(position).max() + _TINY)
     places = np.arange(position.min() - _PLACE_SPACING, position.max() + 1.5 * _PLACE_SPACING, _PLACE_SPACING)

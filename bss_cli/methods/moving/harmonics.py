@@ -1,4 +1,4 @@
-"""Pitch as a cue: directions tell sources apart in their upper harmonics, and those point to the lower ones."""
+"""Pitch as a cue: directions tell the upper harmonics apart, and those point to the lower ones."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Harmonics:
         self._level = power[: len(low)] ** _COMPRESSION * self._taper
 
     def favour(self, prior: Real, masks: Real) -> None:
-        """Raise each source's `prior` at the harmonics of the pitch that its mask holds, and lower it between.
+        """Raise each source's `prior` at the harmonics of the pitch in its mask, and lower it between.
 
         Both are (sources, bins, frames). A frame with no clear pitch is left nearly as it is.
         """

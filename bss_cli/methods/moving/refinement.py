@@ -1,7 +1,5 @@
 """The path that `vem` and `block-mnmf` share: from a first estimate to a model, and back to images."""
 
-import dataclasses
-from collections.abc import Callable
 from typing import Annotated, Literal
 
 import msgspec
@@ -9,7 +7,7 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
-from bss_cli.dsp.masks import apply_masks, image_powers, power, shares
+from bss_cli.dsp.masks import apply_masks, power, shares
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import covariance
 from bss_cli.methods.moving.model import MixingModel, State, run_em
@@ -37,10 +35,12 @@ class RefinementConfig(MethodConfig, frozen=True):
     def __post_init__(self) -> None:
         if self.start is None and self.reference_snr is None:
             raise ValueError("a start is needed: set start to a method such as track-mask")
+        if self.mixing == "oracle" and self.reference_snr is None:
+            raise ValueError("mixing: oracle belongs to a semi-blind start; set reference_snr too")
 
     @property
     def oracle(self) -> bool:
-        return self.reference_snr is not None or self.mixing == "oracle"
+        return self.reference_snr is not None
 
 
 def time_blocks(problem: Problem, config: RefinementConfig) -> list[slice]:
@@ -50,65 +50,55 @@ def time_blocks(problem: Problem, config: RefinementConfig) -> list[slice]:
     return [slice(k * n_frames // count, (k + 1) * n_frames // count) for k in range(count)]
 
 
-def refine(
-    problem: Problem, config: RefinementConfig, uncertainty: float, make_model: Callable[[int], MixingModel]
-) -> Estimate:
-    """Fit the model to the first estimate, run EM and filter. `make_model` is given the number of bins."""
+def refine(problem: Problem, config: RefinementConfig, model: MixingModel, uncertainty: float) -> Estimate:
+    """Fit the model to a first estimate, run EM and filter. `uncertainty` is the first mixing vectors'."""
     first = _first_estimate(problem, config)
     stft = problem.stft(config.stft)
     mixture, first_images = stft.analyse(problem.audio), stft.analyse(first.images)
+    state = State.start(mixture, _first_mixing(problem, config, first_images), uncertainty, config.noise)
+    spectra = _fit_spectra(power(first_images) / problem.n_channels, config.components, problem.rng())
 
-    if config.mixing == "ones":
-        mixing = np.ones((len(mixture), stft.n_frames, problem.n_sources, problem.n_channels), np.complex64)
-    else:
-        known = first_images if config.mixing == "start" else stft.analyse(_references(problem))
-        mixing = _main_directions(known, time_blocks(problem, config))
-    state = State.start(mixture, mixing, uncertainty, config.noise)
-    spectra = _fit_spectra(power(first_images) / problem.n_channels, config, problem.rng())
-
-    energies = run_em(problem, state, spectra, make_model(len(mixture)), config.iterations, config.tolerance)
+    energies = run_em(problem, state, spectra, model, config.iterations, config.tolerance)
 
     images = state.images(len(mixture))
     if config.share_residual:
-        images += apply_masks(shares(image_powers(first_images)), mixture - images.sum(axis=0))
-    # A semi-blind first estimate is the truth in disguise: it may start the model but never enter the output.
-    if config.reference_snr is None:
+        images += apply_masks(shares(spectra.values.swapaxes(0, 1)), mixture - images.sum(axis=0))
+    if not config.oracle:  # Otherwise the first estimate is the truth in disguise.
         images += np.float32(config.blend) * (first_images - images)
-    return dataclasses.replace(
-        Estimate(stft.synthesise(images), len(energies), energies), details=first.details
-    )
-
-
-def _references(problem: Problem) -> Real:
-    assert problem.references is not None
-    return problem.references
+    return Estimate(stft.synthesise(images), len(energies), energies, first.details)
 
 
 def _first_estimate(problem: Problem, config: RefinementConfig) -> Estimate:
-    """The start's result, or each reference with the others added `reference_snr` dB below it (section V-A4)."""
+    """The start's result, or each reference with the others added far below it (section V-A4)."""
     if config.reference_snr is None:
         assert problem.start is not None
         return problem.start
-    references = _references(problem)
-    others = references.sum(axis=0) - references
-    own_level, other_level = (signal.std(axis=(1, 2), keepdims=True) for signal in (references, others))
-    return Estimate(
-        references + others * own_level / (other_level + FLOOR) / 10 ** (config.reference_snr / 20)
+    assert problem.references is not None
+    others = problem.references.sum(axis=0) - problem.references
+    own_level, other_level = (
+        signal.std(axis=(1, 2), keepdims=True) for signal in (problem.references, others)
     )
+    gain = own_level / (other_level + FLOOR) / 10 ** (config.reference_snr / 20)
+    return Estimate(problem.references + gain * others)
 
 
-def _fit_spectra(powers: Real, config: RefinementConfig, rng: np.random.Generator) -> Spectra:
-    spectra = Spectra.random(powers.shape, config.components, rng)
-    spectra.fit(powers, _NMF_ITERATIONS)
-    return Spectra(spectra.basis.astype(float), spectra.activation.astype(float))
-
-
-def _main_directions(images: Complex, blocks: list[slice]) -> Complex:
-    """(bins, frames, sources, channels): each image's main direction in each block, as long as a vector of ones."""
+def _first_mixing(problem: Problem, config: RefinementConfig, images: Complex) -> Complex:
+    """(bins, frames, sources, channels): ones, or each image's main direction in each block, as long."""
     n_sources, n_bins, n_channels, n_frames = images.shape
-    mixing = np.empty((n_bins, n_frames, n_sources, n_channels), np.complex64)
-    for block in blocks:
+    mixing = np.ones((n_bins, n_frames, n_sources, n_channels), np.complex64)
+    if config.mixing == "ones":
+        return mixing
+    if config.mixing == "oracle":
+        assert problem.references is not None
+        images = problem.stft(config.stft).analyse(problem.references)
+    for block in time_blocks(problem, config):
         direction = np.linalg.eigh(covariance(images[..., block]))[1][..., -1]
         direction *= np.sqrt(n_channels) * np.exp(-1j * np.angle(direction[..., :1]))
         mixing[:, block] = direction.swapaxes(0, 1)[:, None]
     return mixing
+
+
+def _fit_spectra(powers: Real, n_components: int, rng: np.random.Generator) -> Spectra:
+    spectra = Spectra.random(powers.shape, n_components, rng)
+    spectra.fit(powers, _NMF_ITERATIONS)
+    return Spectra(spectra.basis.astype(float), spectra.activation.astype(float))

@@ -135,7 +135,7 @@ def estimate_noise(
 def estimate_mixing(
     mixture: Blocks, sources: Blocks, moments: Blocks, scratch: Blocks, mixing: Blocks, gram: Blocks
 ) -> None:
-    """One matrix for all these frames: A = (sum of x s^H) (sum of Q)^-1. `scratch` is (1, sources, sources)."""
+    """One matrix for all these frames: A = (sum of x s^H) (sum of Q)^-1. `scratch` is like one Q."""
     (n_frames, n_channels), n_sources = mixture.shape, sources.shape[1]
     x, s, q, a, u = lanes(mixture), lanes(sources), lanes(moments), lanes(mixing), lanes(gram)
     inverse = lanes(scratch)

@@ -4,8 +4,6 @@ In each bin the mixing vector takes a Gaussian random walk, which a Kalman smoot
 `model.run_em` holds the loop and the steps for the sources; `RandomWalk` holds the rest.
 """
 
-import functools
-
 import numpy as np
 
 from bss_cli.dsp.lanes import DOUBLE_COMPLEX, DOUBLE_REAL, Blocks, from_blocks, to_blocks, zeros
@@ -24,9 +22,9 @@ class Config(RefinementConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    size, n_frames = problem.n_sources * problem.n_channels, problem.stft(config.stft).n_frames
-    walk = functools.partial(RandomWalk, n_frames=n_frames, size=size, evolution=config.evolution)
-    return refine(problem, config, config.uncertainty, walk)
+    stft, size = problem.stft(config.stft), problem.n_sources * problem.n_channels
+    walk = RandomWalk(len(stft.frequencies), stft.n_frames, size, config.evolution)
+    return refine(problem, config, walk, config.uncertainty)
 
 
 class RandomWalk:
