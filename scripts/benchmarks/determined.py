@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyroomacoustics
 
+from bss_cli.dsp.stft import Stft
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Problem
 from bss_cli.parallel import Workers, available_cores
@@ -45,7 +46,7 @@ def compare_iterations(bench: Bench, pair: Pair, audio: np.ndarray) -> None:
     """Both get the same spectrogram, with as many sources as channels. Neither's set-up is counted."""
     n_channels, cores = len(audio), available_cores()
     stage = registry.resolve({"method": pair.method, "stft": STFT, "tolerance": 0, **pair.settings})
-    stft = Problem(audio, bench.rate, n_channels).stft(registry.find(pair.method).configure(stage).stft)
+    stft = Stft(STFT["length"], STFT["hop"], audio.shape[1], bench.rate)
     spectrogram = np.ascontiguousarray(stft.analyse(audio).transpose(2, 0, 1), np.complex128)
 
     def ours(jobs: int, n_iterations: int) -> None:

@@ -71,7 +71,7 @@ def _over_rt60(study: Study, material: str, n_sources: int) -> Curves:
 
 def _over_snr(study: Study) -> Curves:
     dry = study.files(MATERIALS["speech"])[:2]
-    datasets = {}
+    datasets: dict[float, Path] = {}
     for snr in SNRS:
         settings = {"room.rt60": 0.3, "snr": snr}
         datasets[snr] = study.simulate(

@@ -162,6 +162,13 @@ def test_fastmnmf_takes_more_sources_than_channels_and_its_images_add_up():
     np.testing.assert_allclose(images.sum(axis=0), scene.mixture, atol=2e-3)
 
 
+@pytest.mark.parametrize(("n_sources", "n_warnings"), [(2, 0), (3, 1)])
+def test_fastmnmf_asks_for_a_start_when_sources_outnumber_channels(n_sources, n_warnings):
+    warnings = []
+    run_method(make_scene(n_sources, 2, seconds=1), "fastmnmf", {"iterations": 1}, warn=warnings.append)
+    assert ["start=binwise" in warning for warning in warnings] == [True] * n_warnings
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_start_keeps_its_quality_and_its_order(scene, method):
     settings, start = SHORT | {"iterations": 3, "alignment": "none"}, scene.images[::-1]

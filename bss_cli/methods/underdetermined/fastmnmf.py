@@ -35,6 +35,11 @@ def separate(problem: Problem, config: Config) -> Estimate:
     stft = problem.stft(config.stft)
     n_outputs = min(problem.n_channels, problem.n_sources + config.spare_channels)
     whitening = whiten(stft.analyse(problem.audio), n_outputs, config.whitening)
+    if problem.n_sources > n_outputs and problem.start is None:
+        problem.warn(
+            "fastmnmf seldom separates more sources than channels from a random start. "
+            "Add --set start=binwise, or use --method auto."
+        )
     model = _first_model(problem, stft, whitening, config.components)
 
     def step() -> None:
@@ -64,7 +69,7 @@ def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_component
     if problem.start is None:
         return _unmixed(whitening.white, gains, spectra, workers)
 
-    amplitudes = np.sqrt(image_powers(whitening.forward @ stft.analyse(problem.start.images)))
+    amplitudes = np.sqrt(image_powers(whitening.forward @ stft.analyse(problem.start.images))) + 0j
     spectra = _unmixed(amplitudes, np.eye(n_sources), spectra, workers).fit_spectra()
     model = _unmixed(whitening.white, gains, spectra, workers)
     for _ in range(_WARM_UP):
@@ -73,7 +78,7 @@ def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_component
     return model
 
 
-def _unmixed(outputs: Complex | Real, gains: Real, spectra: Spectra, workers: Workers) -> LowRankModel:
+def _unmixed(outputs: Complex, gains: Real, spectra: Spectra, workers: Workers) -> LowRankModel:
     """A model whose demixing matrices are the identity."""
     n_bins, n_outputs, _ = outputs.shape
     return LowRankModel(outputs, np.tile(np.eye(n_outputs), (n_bins, 1, 1)), gains, spectra, workers)
@@ -109,11 +114,14 @@ class _WienerFilter:
 
     def images(self, outputs: Complex, variances: Real) -> Real:
         scaled, bins = outputs / (self.gains.T @ variances), np.arange(len(outputs))
-        spectrograms = (
-            (self.mixing * self.gains[source, None]) @ scaled * variances[bins, source, None]
-            for source in self.order.T
-        )
-        return np.stack([self.stft.synthesise(spectrogram) for spectrogram in spectrograms])
+
+        def image(source: Indices) -> Real:
+            """`source` (bins,) names the model's source in each bin."""
+            spectrogram = (self.mixing * self.gains[source, None]) @ scaled
+            spectrogram *= variances[bins, source, None]
+            return self.stft.synthesise(spectrogram)
+
+        return np.stack([image(source) for source in self.order.T])
 
     def apply(self, audio: Real) -> Real:
         """Separate other audio: the spatial model stays, and the spectra adapt."""
