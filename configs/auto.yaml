@@ -5,17 +5,19 @@ method: auto
 # If the sources move, this runs and nothing below does. null skips the test.
 moving: {method: track-mask}
 
-# 1. First separations, which compete.
+# 1. First separations, which compete. ILRMA and HVA need a microphone per source.
 starts:
-  # ILRMA suits music. Each run misplaces other notes, so three outvote each other's errors.
-  - {method: ilrma, stft: {length: 448ms}}
   - {method: ilrma, stft: {length: 384ms}}
-  - {method: ilrma, stft: {length: 320ms}}
-  - {method: hva, iterations: 40}
-  # Only clustering can find more sources than microphones.
   - {method: binwise, stft: {length: 448ms}}  # For reverberant rooms and long recordings.
+  - {method: hva, iterations: 40}
   - {method: binwise, stft: {length: 256ms}}
   - {method: binwise, stft: {length: 160ms}}  # For many sources and short recordings.
+
+# These join them if the recording holds sustained notes. Each ILRMA run misplaces other notes,
+# so three outvote each other's errors.
+music_starts:
+  - {method: ilrma, stft: {length: 448ms}}
+  - {method: ilrma, stft: {length: 320ms}}
 
 # 2. Each is polished with its own window, and judged by how well it explains the mixture.
 polish: {method: full-rank, iterations: 12}

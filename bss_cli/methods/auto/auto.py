@@ -14,6 +14,7 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.stages import fits, refine, with_window
+from bss_cli.methods.auto.tonality import MUSICAL, measure_tonality
 from bss_cli.methods.moving.motion import MOVING, measure_motion
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
 
@@ -23,6 +24,7 @@ _WORTH_MENTION = 0.1  # Of the blend.
 class Config(MethodConfig, frozen=True):
     moving: Stage | None
     starts: list[Stage]
+    music_starts: list[Stage]
     polish: Stage
     temperature: NonNegative
     window_growth: Annotated[float, msgspec.Meta(ge=0.25, le=4)]
@@ -31,10 +33,10 @@ class Config(MethodConfig, frozen=True):
     def __post_init__(self) -> None:
         if not self.starts:
             raise ValueError("'starts' is empty; list at least one method")
-        for stage in [*self.starts, self.polish, *self.refinements, *filter(None, [self.moving])]:
+        for stage in [*self.starts, *self.music_starts, self.polish, *self.refinements, *filter(None, [self.moving])]:
             if "method" not in stage:
                 raise ValueError("a stage names no method; write it as {method: NAME}")
-        for stage in [*self.starts, self.polish]:
+        for stage in [*self.starts, *self.music_starts, self.polish]:
             if "stft" not in stage:
                 raise ValueError(f"{stage['method']} has no window, so it cannot be a start or the polish")
         for stage in [self.polish, *self.refinements]:
@@ -63,7 +65,9 @@ def _separate_moving(problem: Problem, stage: Stage, details: dict[str, Any]) ->
 
 def _separate_static(problem: Problem, config: Config, details: dict[str, Any]) -> Estimate:
     """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
-    starts = [stage for stage in config.starts if fits(problem, stage)]
+    tonality = measure_tonality(problem)
+    starts = [*config.music_starts, *config.starts] if tonality > MUSICAL else config.starts
+    starts = [stage for stage in starts if fits(problem, stage)]
     if not starts:
         raise UnsuitableError(
             f"none of auto's starts finds {problem.n_sources} sources in {problem.n_channels} channels. "
@@ -79,6 +83,7 @@ def _separate_static(problem: Problem, config: Config, details: dict[str, Any]) 
     names = [stage["method"] for stage in chain]
     details = details | {
         "moving": False,
+        "tonality": round(tonality, 3),
         "candidates": [candidate.as_json() for candidate in candidates],
         "window_ms": window_ms,
         "chain": names,
