@@ -31,7 +31,7 @@ def demo(method: str, out: Path) -> None:
     for source, after, gain in sorted(
         zip(scores["permutation"], scores["sdr"], scores["sdr_improvement"], strict=True)
     ):
-        click.echo(f"  source {source + 1}: {after - gain:5.1f} dB before, {after:5.1f} dB after")
+        click.echo(f"  source {source + 1}: {after - gain:z5.1f} dB before, {after:5.1f} dB after")
     mixture = shutil.copyfile(job.inputs[0], folder / "mix.flac")
     click.echo(f"Listen to the mixture, then to each talker:\n  {mixture}")
     for path in outcome.paths:
