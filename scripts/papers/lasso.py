@@ -16,6 +16,7 @@ PUBLISHED = {
 }
 MIXTURES = 2
 LAMBDAS = [1e-4, 1e-3, 1e-2]
+SHORTENED = {"continuation": 100, "iterations": 1000, "tolerance": 0.01}
 # As lambda vanishes, whitening leads to the same solution in a hundredth of the paper's 20,000 iterations.
 WHITENED = {"whiten": True, "lambda": 1e-4, "continuation": 150, "iterations": 200}
 
@@ -44,7 +45,9 @@ def _source_sdr(study: Study, name: str, room: Path) -> dict[str, float]:
     duet, l1_min, *lassos = (f"lasso-{method}" for method in METHODS)
     evaluations = [
         study.evaluate(name, room, duet, l1_min, "w-exact"),
-        study.evaluate(f"{name}_narrowband", room, *lassos[:2], sweep={"lambda": LAMBDAS}),
+        study.evaluate(
+            f"{name}_narrowband", room, *lassos[:2], settings=SHORTENED, sweep={"lambda": LAMBDAS}
+        ),
         study.evaluate(f"{name}_wideband", room, *lassos[2:], settings=WHITENED),
     ]
     best: dict[str, float] = {}
