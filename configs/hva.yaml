@@ -2,7 +2,7 @@
 method: hva
 
 stft:
-  length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
+  length: 320ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
   hop: 25%            # Samples, milliseconds or a share of the length. The paper: 50%.
   window: hann        # hann, sine or hamming
 whitening: pca        # symmetric starts from the microphones, pca from the principal components.
@@ -17,7 +17,7 @@ dual_step: 1.0
 relaxation: 1.0       # Between 0 and 2. Lower is steadier.
 
 # The mask.
-lambda: 0.08          # Cepstral peaks below this are dropped. 0 keeps all, and leaves the bins unlinked.
+lambda: 0.07          # Cepstral peaks below this are dropped. 0 keeps all, and leaves the bins unlinked.
 kappa: 3              # How sharp that threshold is.
 gamma: null           # Exponent of the Wiener-like mask. null means 1 / sources.
 epsilon: 0.001        # Floor under the logarithm.
