@@ -1,22 +1,17 @@
-# Clusters the frames of each frequency bin by direction, then masks the mixture. Any number of sources.
+# Clusters the frames of each bin by direction (Sawada et al. 2011), then masks. Any number of sources.
 method: binwise
 
 stft:
-  length: 256ms # about as long as the reverberation
-  hop: 25%
-  window: hann
+  length: 256ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
+  hop: 25%            # Samples, milliseconds or a share of the length.
+  window: hann        # hann, sine or hamming
+iterations: 20        # Of EM in each bin.
+tolerance: 0.001      # A bin stops once its masks move by less than this. 0 never stops early.
+alignment: combined   # Puts all bins in one order: power, delay, combined, musical, oracle or none.
+mask: soft            # soft or binary
+start: null           # Another method, whose result replaces the random first clusters.
 
-iterations: 30 # of EM in each bin
-tolerance: 0.001 # a bin stops once its masks move by less than this; 0 never stops early
-
-# Puts the sources of all bins in one order: power, delay, combined, none, or oracle (needs --reference).
-alignment: combined
-
-# After alignment, cluster again with the masks of the neighbouring bins as each frame's prior.
-coupling:
-  widths_hz: [3000, 800, 800] # one round each; [] leaves the bins independent, as in the paper
-  iterations: 6
-
-mask: soft # or binary
-
-start: null # another method, whose result replaces the random first clusters
+coupling:             # After alignment, cluster again with the other bins' masks as each point's prior.
+  # One round for each width of band. [] leaves the bins independent, as in the paper.
+  widths_hz: [3000, 3000, 1600, 1600, 800, 800]
+  iterations: 3       # In each round.

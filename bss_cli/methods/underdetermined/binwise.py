@@ -17,6 +17,10 @@ from bss_cli.methods.alignment import Alignment, source_order
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
 from bss_cli.methods.underdetermined.binwise_kernel import cluster
 
+_NEAR_BINS = 3
+_BAND_SHARE = 0.25
+_TINY = 1e-30
+
 
 class Coupling(Settings, frozen=True):
     widths_hz: list[Positive]
@@ -38,12 +42,13 @@ class Config(MethodConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    """Cluster each bin, align the bins, and cluster again with the neighbours' verdict as the prior."""
+    """Cluster each bin, align the bins, and cluster again with the other bins' verdict as the prior."""
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
+    loudness = power(mixture)[:, None]
     whitening = whiten(mixture, min(problem.n_channels, max(problem.n_sources, 2)))
 
-    masks, shapes, counts = problem.workers.map_bins(
+    masks, shapes, changes = problem.workers.map_bins(
         cluster,
         [whitening.white, _first_masks(problem, stft)],
         True,
@@ -51,22 +56,31 @@ def separate(problem: Problem, config: Config) -> Estimate:
         config.tolerance,
         progress=problem.progress,
     )
-    masks = reorder(
-        masks,
-        source_order(
-            problem, stft, config.alignment, masks * power(mixture)[:, None], _steering(whitening, shapes)
-        ),
-    )
+    order = source_order(problem, stft, config.alignment, masks * loudness, _steering(whitening, shapes))
+    masks = reorder(masks, order)
 
+    emphasis = np.sqrt(loudness / (loudness.mean(axis=2, keepdims=True) + _TINY))
     for width in config.coupling.widths_hz:
-        prior = average_bins(masks, round(min(width / 2 / stft.rate, 1) * stft.length))
+        prior = _prior(masks, emphasis, round(min(width / 2 / stft.rate, 1) * stft.length))
         masks, _, _ = problem.workers.map_bins(
             cluster, [whitening.white, prior], False, config.coupling.iterations, config.tolerance
         )
 
     if config.mask == "binary":
         masks = (masks.argmax(axis=1)[:, None] == np.arange(problem.n_sources)[:, None]).astype(np.float32)
-    return Estimate(stft.synthesise(apply_masks(masks, mixture)), iterations=int(counts.max()))
+    convergence = np.trim_zeros(changes.mean(axis=0), "b").tolist()
+    return Estimate(stft.synthesise(apply_masks(masks, mixture)), len(convergence), convergence)
+
+
+def _prior(masks: Real, emphasis: Real, radius: int) -> Real:
+    """Who holds each point, as its band, its near neighbours and its overtones have it.
+
+    The band alone would hand a quiet talker's harmonics to a louder one.
+    """
+    near = shares(average_bins(masks * emphasis, _NEAR_BINS))
+    n_low = len(near) // 3
+    near[:n_low] = (2 * near[:n_low] + near[: 2 * n_low : 2] + near[: 3 * n_low : 3]) / 4
+    return near + _BAND_SHARE * (average_bins(masks, radius) - near)
 
 
 def _first_masks(problem: Problem, stft: Stft) -> Real:

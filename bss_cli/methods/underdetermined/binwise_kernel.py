@@ -6,7 +6,7 @@ A direction z (unit length, M components) of class k has density proportional to
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.arrays import Complex, Real
 from bss_cli.dsp import hermitian
 from bss_cli.dsp.elementary import exp, log
 from bss_cli.dsp.jit import kernel
@@ -20,32 +20,25 @@ SILENCE = 1e-10
 
 def cluster(
     white: Complex, masks: Real, adapt_prior: bool, iterations: int, tolerance: float
-) -> tuple[Real, Complex, Indices]:
+) -> tuple[Real, Complex, Real]:
     """Cluster the frames of each bin of `white` (bins, components, frames), starting from `masks`.
 
     With `adapt_prior` each bin learns one weight per class; without, `masks` stays as each frame's prior.
     A bin stops once its posteriors move by less than `tolerance` on average.
-    Returns the posteriors, the shapes B (bins, sources, components, components) and each bin's iterations.
+    Returns the posteriors, the shapes B (bins, sources, components, components), and that movement
+    (bins, iterations), which is zero once a bin has stopped.
     """
     n_bins, size, _ = white.shape
     posterior = np.array(masks, f32, order="C")
     shapes = np.zeros((n_bins, masks.shape[1], size, size), np.complex64)
-    counts = np.zeros(n_bins, np.int64)
-    _cluster(
-        np.ascontiguousarray(white), posterior, shapes, counts, adapt_prior, iterations, float(tolerance)
-    )
-    return posterior, shapes, counts
+    changes = np.zeros((n_bins, iterations), f32)
+    _cluster(np.ascontiguousarray(white), posterior, shapes, changes, adapt_prior, f32(tolerance))
+    return posterior, shapes, changes
 
 
 @kernel
 def _cluster(
-    white: Complex,
-    masks: Real,
-    shapes: Complex,
-    counts: Indices,
-    adapt_prior: bool,
-    iterations: int,
-    tolerance: float,
+    white: Complex, masks: Real, shapes: Complex, changes: Real, adapt_prior: bool, tolerance: np.float32
 ) -> None:
     n_bins, size, n_frames = white.shape
     n_sources = masks.shape[1]
@@ -66,15 +59,14 @@ def _cluster(
         for k in range(n_sources):
             for t in range(n_frames):
                 prior[k, t] = weights[k, t] = posterior[k, t]
-        for _ in range(iterations):
+        for step in range(changes.shape[1]):
             hermitian.correlate(weights, outer, scatter)
             _invert_shapes(scatter, precision, size, scratch)
             if adapt_prior:
                 _class_weights(posterior, present, prior)
             hermitian.combine(precision, outer, distance)
-            change = _posteriors(prior, distance, present, size, total, posterior, weights)
-            counts[f] += 1
-            if change < tolerance * n_frames:
+            changes[f, step] = _posteriors(prior, distance, present, size, total, posterior, weights)
+            if changes[f, step] < tolerance:
                 break
         for k in range(n_sources):
             hermitian.unpack(scatter[k], shapes[f, k])
@@ -139,7 +131,7 @@ def _class_weights(posterior: Real, present: Real, prior: Real) -> None:
 def _posteriors(
     prior: Real, distance: Real, present: Real, size: int, total: Real, posterior: Real, weights: Real
 ) -> np.float32:
-    """The E step, and the weights of the next M step. Returns the mass that changed class."""
+    """The E step, and the weights of the next M step. Returns the share that changed class."""
     n_sources, n_frames = prior.shape
     total.fill(0)
     for k in range(n_sources):
@@ -154,4 +146,4 @@ def _posteriors(
             change += abs(share - posterior[k, t])
             posterior[k, t] = share
             weights[k, t] = share / distance[k, t]
-    return f32(0.5) * change
+    return change / f32(2 * n_frames)
