@@ -58,7 +58,8 @@ def normalise(filters):
 def n_regu(mixture, filters, sources, noise, lambdas):
     probe = np.zeros((len(mixture), *noise.shape), sources.dtype)
     for j, lambda_ in enumerate(lambdas):
-        step, probe = source_step(filters, probe, noise, 1 if j else 6)
+        if j < 8 or j % 4 == 0:
+            step, probe = source_step(filters, probe, noise, 1 if j else 6)
         descent = adjoint_in_sources(filters, mixture - mix(filters, sources))
         sources = soft_threshold(sources + step * descent, step * lambda_)
         filters = normalise(adjoint_in_filters(mixture, sources))
@@ -69,7 +70,8 @@ def c_palm(mixture, filters, sources, weights, noise, lambdas, penalties, inerti
     probe, ahead, costs = np.zeros((len(mixture), *noise.shape), sources.dtype), sources, [np.inf]
     n_taps = filters.shape[-1]
     for j, lambda_ in enumerate(lambdas):
-        step, probe = source_step(filters, probe, noise, 1 if j else 6)
+        if j < 8 or j % 4 == 0:
+            step, probe = source_step(filters, probe, noise, 1 if j else 6)
         descent = adjoint_in_sources(filters, mixture - mix(filters, ahead))
         sources, before = soft_threshold(ahead + step * descent, step * lambda_ * weights), sources
 

@@ -98,7 +98,7 @@ def _peaks(votes: Votes, settings: CountingSettings) -> tuple[Real, Real]:
     origin = votes.places.min() - len(_BELL) * step
     cells = np.round((votes.places - origin) / step).astype(int)
     n_cells = cells.max() + len(_BELL)
-    density: Real = np.convolve(np.bincount(cells, votes.weights, n_cells), _BELL, "same")
+    density = np.convolve(np.bincount(cells, votes.weights, n_cells).astype(float), _BELL, "same")
     variance = np.convolve(np.bincount(cells, votes.weights**2, n_cells), _BELL**2, "same")
 
     tops = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))

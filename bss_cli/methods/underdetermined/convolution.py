@@ -117,11 +117,11 @@ def inner_products(out: Complex, left: Real, row: int, right: Real, other: int) 
 
 
 @kernel
-def copy_scaled(out: Real, gain: np.float32, planes: Real) -> None:
+def copy(out: Real, planes: Real) -> None:
     for row in range(out.shape[1]):
         for t in range(span(out)):
-            out[0, row, MARGIN + t] = gain * planes[0, row, MARGIN + t]
-            out[1, row, MARGIN + t] = gain * planes[1, row, MARGIN + t]
+            out[0, row, MARGIN + t] = planes[0, row, MARGIN + t]
+            out[1, row, MARGIN + t] = planes[1, row, MARGIN + t]
 
 
 @kernel

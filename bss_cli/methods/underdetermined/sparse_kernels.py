@@ -14,7 +14,7 @@ from bss_cli.dsp.jit import inline, kernel
 from bss_cli.methods.underdetermined.convolution import (
     MARGIN,
     add_adjoint,
-    copy_scaled,
+    copy,
     correlate,
     energy,
     inner_products,
@@ -25,6 +25,7 @@ from bss_cli.methods.underdetermined.convolution import (
 
 _TINY = f32(1e-20)
 _FIRST_POWER_STEPS = 6
+_STEP_LIFE = 4  # Iterations.
 _STEP_MARGIN = f32(1.1)  # The power iteration approaches the Lipschitz constant from below.
 
 
@@ -40,19 +41,21 @@ def n_regu(
     costs: Real,
     counts: Indices,
 ) -> None:
-    """Algorithm 1. `noise` is a short stretch of random sources, for the power iteration."""
+    """Algorithm 1, from silent sources. `noise` is a short random stretch for the power iteration."""
     residual, ahead, update = np.zeros_like(mixtures[0]), np.zeros_like(sources[0]), np.zeros_like(filters[0])
     probe, echo = np.zeros_like(noise), np.zeros((2, residual.shape[1], noise.shape[2]), f32)
     for f in range(len(mixtures)):
         mixture, mixing, source = mixtures[f], filters[f], sources[f]
         settled = tolerance * tolerance * energy(mixture)
-        copy_scaled(ahead, f32(1), source)
+        copy(ahead, source)
+        step = l1_norm = f32(0)
         for j in range(len(lambdas)):
-            step = _source_step(mixing, probe, echo, noise, j)
+            if _is_step_due(j):
+                step = _source_step(mixing, probe, echo, noise, j)
             _find_residual(residual, mixture, mixing, source)
             add_adjoint(ahead, step, mixing, residual)
-            costs[f, j] = f32(0.5) * energy(residual) + lambdas[j] * _weighted_norm(source, weights[f])
-            moved = _shrink(source, ahead, weights[f], step * lambdas[j], f32(0))
+            costs[f, j] = f32(0.5) * energy(residual) + lambdas[j] * l1_norm
+            moved, l1_norm = _shrink(source, ahead, weights[f], step * lambdas[j], f32(0))
 
             correlate(update, mixture, source)
             _normalise(mixing, update)
@@ -85,18 +88,20 @@ def c_palm(
     for f in range(len(mixtures)):
         mixture, mixing, source = mixtures[f], filters[f], sources[f]
         settled = tolerance * tolerance * energy(mixture)
-        copy_scaled(ahead, f32(1), source)
+        copy(ahead, source)
+        step = l1_norm = f32(0)
         for j in range(len(lambdas)):
-            step = _source_step(mixing, probe, echo, noise, j)
+            if _is_step_due(j):
+                step = _source_step(mixing, probe, echo, noise, j)
             _find_residual(residual, mixture, mixing, ahead)
             add_adjoint(ahead, step, mixing, residual)
-            moved = _shrink(source, ahead, weights[f], step * lambdas[j], inertia)
+            moved, l1_norm = _shrink(source, ahead, weights[f], step * lambdas[j], inertia)
 
             _find_residual(residual, mixture, mixing, source)
             smooth = f32(0.5) * energy(residual) + _decay_cost(mixing, penalties)
-            costs[f, j] = smooth + lambdas[j] * _weighted_norm(source, weights[f])
+            costs[f, j] = smooth + lambdas[j] * l1_norm
             if j and costs[f, j] > costs[f, j - 1]:
-                copy_scaled(ahead, f32(1), source)
+                copy(ahead, source)
 
             correlate(update, residual, source)
             _step_filters(update, mixing, source, penalties)
@@ -108,13 +113,19 @@ def c_palm(
 
 @inline
 def _find_residual(residual: Real, mixture: Real, filters: Complex, sources: Real) -> None:
-    copy_scaled(residual, f32(1), mixture)
+    copy(residual, mixture)
     subtract_mix(residual, filters, sources)
+
+
+@inline
+def _is_step_due(iteration: int) -> bool:
+    """The filters change fast at first, and after that too slowly to need a new step every time."""
+    return iteration < 2 * _STEP_LIFE or iteration % _STEP_LIFE == 0
 
 
 @kernel
 def _source_step(filters: Complex, probe: Real, echo: Real, noise: Real, iteration: int) -> np.float32:
-    """1 / L_alpha. The filters change slowly, so the power iteration resumes where it left off."""
+    """1 / L_alpha, by a power iteration that resumes where it left off."""
     if iteration == 0:
         probe.fill(0)
     lipschitz = f32(1)
@@ -126,31 +137,26 @@ def _source_step(filters: Complex, probe: Real, echo: Real, noise: Real, iterati
 @kernel
 def _shrink(
     sources: Real, ahead: Real, weights: Real, threshold: np.float32, inertia: np.float32
-) -> np.float32:
-    """Soft-threshold `ahead` into `sources` (equation 9), extrapolate it, and return the squared move."""
-    moved = f32(0)
+) -> tuple[np.float32, np.float32]:
+    """Soft-threshold `ahead` into `sources` (equation 9), and extrapolate it.
+
+    Returns the sources' squared move and their weighted l1 norm.
+    """
+    moved = l1_norm = f32(0)
     for n in range(len(weights)):
         for t in range(span(sources)):
             at = MARGIN + t
-            real, imag = ahead[0, n, at], ahead[1, n, at]
-            gain = f32(1) - threshold * weights[n, at] / np.sqrt(real * real + imag * imag + _TINY)
-            gain = gain if gain > f32(0) and weights[n, at] > f32(0) else f32(0)  # No weight: padding.
-            real, imag = gain * real, gain * imag
+            real, imag, weight = ahead[0, n, at], ahead[1, n, at], weights[n, at]
+            size = np.sqrt(real * real + imag * imag + _TINY)
+            kept = size - threshold * weight
+            kept = kept if kept > f32(0) and weight > f32(0) else f32(0)  # Only padding has no weight.
+            real, imag = real * (kept / size), imag * (kept / size)
             real_move, imag_move = real - sources[0, n, at], imag - sources[1, n, at]
             sources[0, n, at], sources[1, n, at] = real, imag
             ahead[0, n, at], ahead[1, n, at] = real + inertia * real_move, imag + inertia * imag_move
             moved += real_move * real_move + imag_move * imag_move
-    return moved
-
-
-@kernel
-def _weighted_norm(sources: Real, weights: Real) -> np.float32:
-    total = f32(0)
-    for n in range(len(weights)):
-        for t in range(span(sources)):
-            real, imag = sources[0, n, MARGIN + t], sources[1, n, MARGIN + t]
-            total += weights[n, MARGIN + t] * np.sqrt(real * real + imag * imag)
-    return total
+            l1_norm += weight * kept
+    return moved, l1_norm
 
 
 @kernel
