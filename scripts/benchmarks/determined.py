@@ -38,7 +38,7 @@ def run(bench: Bench) -> None:
             compare_iterations(bench, pair, bench.case(n_sources, n_channels).audio)
 
     heading("whole command, 2 channels, 100 iterations", "pyroomacoustics script")
-    for pair in PAIRS:
+    for pair in PAIRS[:2]:  # The peer's FastMNMF2 is slow, and the quality suite times it.
         compare_commands(bench, pair, bench.case(2, 2).path)
 
 
@@ -58,8 +58,8 @@ def compare_iterations(bench: Bench, pair: Pair, audio: np.ndarray) -> None:
         getattr(pyroomacoustics.bss, pair.peer)(spectrogram, n_iter=n_iterations)
 
     scale = 36 // n_channels**2
-    measures = [per_iteration(functools.partial(ours, jobs), 20 * scale) for jobs in (cores, 1)]
-    shared, single, slow = bench.medians(*measures, per_iteration(peer, 2 * scale))
+    measures = [per_iteration(functools.partial(ours, jobs), 16 * scale) for jobs in (cores, 1)]
+    shared, single, slow = bench.medians(*measures, per_iteration(peer, 1 + scale))
     print_row(f"{pair.method}, {n_channels} channels, {cores} cores", shared, slow)
     print_row(f"{pair.method}, {n_channels} channels, 1 core", single, slow)
 

@@ -99,12 +99,14 @@ def _draw(ours: list[Point], peers: list[Point], n_cases: int) -> Figure:
     axes.set_axisbelow(True)
 
     points = ours + peers
-    axes.set_xlim(min(point.seconds for point in points) / 1.5, max(point.seconds for point in points) * 4)
-    spacing = np.ptp([point.sdr for point in points]) / 22
+    axes.set_xlim(min(point.seconds for point in points) / 2, max(point.seconds for point in points) * 6)
+    line_height = np.ptp([point.sdr for point in points]) / 20
     for group, colour, marker in (ours, "#1565c0", "o"), (peers, "#666666", "s"):
-        height = np.inf
-        for point in sorted(group, key=lambda point: -point.sdr):
-            height = min(point.sdr, height - spacing)  # Labels of close points move down.
+        for point in group:
             axes.plot(point.seconds, point.sdr, marker, color=colour)
-            axes.text(point.seconds * 1.06, height, point.name, color=colour, va="center")
+            # A label goes to the right, unless another point is in the way.
+            level = [other for other in group if abs(other.sdr - point.sdr) < line_height]
+            blocked = any(point.seconds < other.seconds < 3 * point.seconds for other in level)
+            x, side = (point.seconds / 1.07, "right") if blocked else (point.seconds * 1.07, "left")
+            axes.text(x, point.sdr, point.name, color=colour, ha=side, va="center", size=9)
     return figure
