@@ -21,6 +21,8 @@ _DRIFT = 0.01  # Variance that the speed gains per second,
 _TURN = 1.0  # and at a turn.
 _TURN_COST = 5.0  # Costs are negative log probabilities.
 _BIRTH_COST = 3.0
+_HOPELESS_COST = 15.0
+_EVEN_STRENGTH = 4.0  # Such a sighting is clutter half the time. Strength counts up to twice this.
 _JITTER = 0.02  # Error of a sighting that no strength removes, in spreads.
 _KNOT = 0.1  # Seconds between the points of a fitted track.
 _BEND = 0.05  # Variance that the speed of a fitted track gains per second.
@@ -70,24 +72,25 @@ def assign(sightings: Sightings, n_sources: int) -> Indices:
     history = []
     for seconds, delay, error, strength, _ in zip(*sightings, strict=True):
         updated, fit = _update(_Filters(*beam), seconds, delay / scale, (error / scale) ** 2 + _JITTER**2)
-        gain = fit + min(strength - 4, 4)
+        gain = fit + min(strength - _EVEN_STRENGTH, _EVEN_STRENGTH)
 
-        turn, parent, source = np.nonzero(gain > -3 * _TURN_COST)
+        # Each hypothesis lives on with the sighting as clutter, and has a child for each way to explain it.
+        turn, parent, source = np.nonzero(gain > -_HOPELESS_COST)
         children = beam[:, parent]
         children[:, np.arange(len(parent)), source] = updated[:, turn, parent, source]
         beam = np.concatenate([beam, children], axis=1)
-        source = np.concatenate([np.full(len(scores), CLUTTER), source])
+        owners = np.concatenate([np.full(len(scores), CLUTTER), source])
         parents = np.concatenate([np.arange(len(scores)), parent])
-        scores = np.concatenate([scores, scores[parent] + gain[turn, parent, source[len(scores) :]]])
+        scores = np.concatenate([scores, scores[parent] + gain[turn, parent, source]])
 
         kept = _best_of_each_kind(_Filters(*beam), scores, seconds)
         beam, scores = beam[:, kept], scores[kept]
-        history.append((parents[kept], source[kept]))
+        history.append((parents[kept], owners[kept]))
 
     labels = np.empty(len(history), int)
     best = 0
-    for index, (parents, source) in reversed(list(enumerate(history))):
-        labels[index], best = source[best], parents[best]
+    for index, (parents, owners) in reversed(list(enumerate(history))):
+        labels[index], best = owners[best], parents[best]
     return labels
 
 
