@@ -23,7 +23,7 @@ def _assign_all(tables: Real) -> Indices:
 
 @kernel
 def assign(score: Real, order: Indices) -> None:
-    """Write the permutation that maximises the sum of `score[k, order[k]]`. A flat table gives the identity."""
+    """Write the permutation with the greatest sum of `score[k, order[k]]`. Ties favour the identity."""
     if len(order) == 2:
         order[0] = score[0, 1] + score[1, 0] > score[0, 0] + score[1, 1]
         order[1] = 1 - order[0]

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from bss_cli.config import NonNegative
+from bss_cli.config import NonNegative, Settings
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
@@ -18,61 +18,62 @@ from bss_cli.methods.auto.tonality import MUSICAL, measure_tonality
 from bss_cli.methods.moving.motion import MOVING, measure_motion
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
 
-_WORTH_MENTION = 0.1  # Of the blend.
+_WORTH_MENTION = 0.2  # Of the blend.
+
+
+class Starts(Settings, frozen=True):
+    always: list[Stage]
+    two_sources: list[Stage]
+    music: list[Stage]
+
+    @property
+    def all(self) -> list[Stage]:
+        return [*self.always, *self.two_sources, *self.music]
 
 
 class Config(MethodConfig, frozen=True):
     moving: Stage | None
-    starts: list[Stage]
-    music_starts: list[Stage]
+    starts: Starts
     polish: Stage
     temperature: NonNegative
     window_growth: Annotated[float, msgspec.Meta(ge=0.25, le=4)]
     refinements: list[Stage]
 
     def __post_init__(self) -> None:
-        if not self.starts:
+        windowed, refining = [*self.starts.all, self.polish], [self.polish, *self.refinements]
+        if not self.starts.all:
             raise ValueError("'starts' is empty; list at least one method")
-        for stage in [*self.starts, *self.music_starts, self.polish, *self.refinements, *filter(None, [self.moving])]:
-            if "method" not in stage:
-                raise ValueError("a stage names no method; write it as {method: NAME}")
-        for stage in [*self.starts, *self.music_starts, self.polish]:
+        if any(stage is not None and "method" not in stage for stage in [*windowed, *refining, self.moving]):
+            raise ValueError("a stage names no method; write it as {method: NAME}")
+        for stage in windowed:
             if "stft" not in stage:
                 raise ValueError(f"{stage['method']} has no window, so it cannot be a start or the polish")
-        for stage in [self.polish, *self.refinements]:
+        for stage in refining:
             if "start" not in stage:
                 raise ValueError(f"{stage['method']} takes no start, so it cannot refine a result")
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
+    """Take the moving path if the sources move, and otherwise the static one."""
     if config.moving is None or not fits(problem, config.moving):
-        return _separate_static(problem, config, {"motion": None})
-    motion = measure_motion(problem)
-    details = {"motion": round(motion, 3)}
+        return _separate_static(problem, config, None)
+    motion = round(measure_motion(problem), 3)
     if motion > MOVING:
-        return _separate_moving(problem, config.moving, details)
-    return _separate_static(problem, config, details)
+        return _separate_moving(problem, config.moving, motion)
+    return _separate_static(problem, config, motion)
 
 
-def _separate_moving(problem: Problem, stage: Stage, details: dict[str, Any]) -> Estimate:
+def _separate_moving(problem: Problem, stage: Stage, motion: float) -> Estimate:
     estimate = registry.run(problem, stage)
-    return dataclasses.replace(
-        estimate,
-        details=estimate.details | details | {"moving": True, "candidates": [], "chain": [stage["method"]]},
-        note=f"the sources move, so auto chose {stage['method']}",
-    )
+    details = {"moving": True, "motion": motion, "candidates": [], "chain": [stage["method"]]}
+    note = f"the sources move, so auto chose {stage['method']}"
+    return dataclasses.replace(estimate, details=estimate.details | details, note=note)
 
 
-def _separate_static(problem: Problem, config: Config, details: dict[str, Any]) -> Estimate:
+def _separate_static(problem: Problem, config: Config, motion: float | None) -> Estimate:
     """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
     tonality = measure_tonality(problem)
-    starts = [*config.music_starts, *config.starts] if tonality > MUSICAL else config.starts
-    starts = [stage for stage in starts if fits(problem, stage)]
-    if not starts:
-        raise UnsuitableError(
-            f"none of auto's starts finds {problem.n_sources} sources in {problem.n_channels} channels. "
-            "Lower --sources."
-        )
+    starts = _choose_starts(problem, config.starts, is_music=tonality > MUSICAL)
     candidates = weigh(run_candidates(problem, starts, config.polish), config.temperature)
 
     window_ms = round(config.window_growth * blended_window(candidates))
@@ -80,15 +81,27 @@ def _separate_static(problem: Problem, config: Config, details: dict[str, Any]) 
     chain = [stage for stage in chain if fits(problem, stage)]
     estimate = refine(problem, Estimate(blend(candidates)), chain)
 
-    names = [stage["method"] for stage in chain]
-    details = details | {
+    details: dict[str, Any] = {
         "moving": False,
+        "motion": motion,
         "tonality": round(tonality, 3),
         "candidates": [candidate.as_json() for candidate in candidates],
         "window_ms": window_ms,
-        "chain": names,
+        "chain": [stage["method"] for stage in chain],
     }
-    return dataclasses.replace(estimate, details=details, note=_describe(candidates, names))
+    return dataclasses.replace(estimate, details=details, note=_describe(candidates, details["chain"]))
+
+
+def _choose_starts(problem: Problem, starts: Starts, *, is_music: bool) -> list[Stage]:
+    """Those meant for this kind of recording, each once. If none of them can take it, any that can."""
+    meant = [*(starts.music if is_music else []), *(starts.two_sources if problem.n_sources == 2 else [])]
+    for stages in [*meant, *starts.always], starts.all:
+        if chosen := [one for k, one in enumerate(stages) if one not in stages[:k] and fits(problem, one)]:
+            return chosen
+    raise UnsuitableError(
+        f"none of auto's starts finds {problem.n_sources} sources in {problem.n_channels} channels. "
+        "Lower --sources."
+    )
 
 
 def _describe(candidates: list[Candidate], chain: list[str]) -> str:
