@@ -3,6 +3,7 @@
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -11,13 +12,13 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.underdetermined import sparse_kernels
-from bss_cli.methods.underdetermined.sparse_bins import Schedule, iterate, probe_noise
+from bss_cli.methods.underdetermined.sparse_bins import Fit, Schedule, iterate, probe_noise
+from bss_cli.parallel import Workers
 from scripts.benchmarks.harness import Bench, heading, timed
 from tests.twins import sparse as twin
 
 PEER = Path(__file__).with_name("peers.py")
-N_SOURCES, N_TAPS = 3, 6
-KERNEL_BINS, KERNEL_ITERATIONS = 128, 50  # With more bins at once, the twin would fall out of the cache.
+N_SOURCES, N_TAPS, N_ITERATIONS = 3, 6, 30
 
 
 def run(bench: Bench) -> None:
@@ -37,24 +38,22 @@ def run(bench: Bench) -> None:
 
 
 def compare_kernels(bench: Bench, audio: np.ndarray) -> None:
-    """Both sides get the same bins in single precision, and neither stops early."""
+    """Both sides get every bin of the case in single precision, and neither stops early."""
     stft = Problem(audio, bench.rate, N_SOURCES).stft(StftSettings(2048, 512, "hann"))
-    white = whiten(stft.analyse(audio)[:KERNEL_BINS]).white
-    draws = np.random.default_rng(0).standard_normal((KERNEL_BINS, 2, N_SOURCES, N_TAPS, 2)) @ [1, 1j]
-    filters = twin.normalise(draws).astype(np.complex64)
-    sources = np.zeros((KERNEL_BINS, N_SOURCES, stft.n_frames), np.complex64)
-    bins = (
-        np.pad(white, ((0, 0), (0, 0), (0, N_TAPS - 1))),
-        filters,
-        sources,
-        np.ones(sources.shape, np.float32),
-    )
-    lambdas = np.full(KERNEL_ITERATIONS, 0.05, np.float32)
+    white = np.pad(whiten(stft.analyse(audio)).white, ((0, 0), (0, 0), (0, N_TAPS - 1)))
+    draws = np.random.default_rng(0).standard_normal((len(white), 2, N_SOURCES, N_TAPS, 2)) @ [1, 1j]
+    sources = np.zeros((len(white), N_SOURCES, stft.n_frames), np.complex64)
+    bins = white, twin.normalise(draws).astype(np.complex64), sources, np.ones(sources.shape, np.float32)
+    lambdas = np.full(N_ITERATIONS, 0.05, np.float32)
     extras = np.full(N_TAPS, 0.3, np.float32), np.float32(0.85)
+
+    def solve_chunk(*arguments: Any) -> Fit:
+        return iterate(sparse_kernels.c_palm, *arguments)
+
     bench.compare(
-        f"c-palm, {KERNEL_BINS} bins",
-        timed(lambda: iterate(sparse_kernels.c_palm, *bins, Schedule(lambdas, 0), *extras), len(lambdas)),
-        timed(lambda: twin.c_palm(*bins, probe_noise(N_SOURCES, N_TAPS), lambdas, *extras), len(lambdas)),
+        f"c-palm, {N_TAPS} taps",
+        timed(lambda: Workers().map_bins(solve_chunk, bins, Schedule(lambdas, 0), *extras), N_ITERATIONS),
+        timed(lambda: twin.c_palm(*bins, probe_noise(N_SOURCES, N_TAPS), lambdas, *extras), N_ITERATIONS),
     )
 
 
