@@ -13,6 +13,7 @@ WINDOW_SECONDS = 0.064
 _STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "75%", "hann")
 _BANDWIDTH = 4000  # Hz
 _SUSPECT_CROSS_TALK = 0.4  # Good separations measure up to about 0.3.
+_SILENT = 1e-6  # Share of the mixture's power.
 _TINY = np.float32(1e-20)
 
 
@@ -65,7 +66,10 @@ class BlindFigures:
         return {"level_db": levels, "residual_db": residual, "cross_talk": self.cross_talk.round(3).tolist()}
 
     def warn_of_failure(self, warn: Callable[[str], None]) -> None:
-        shared = np.triu(self.cross_talk, 1)
+        silent = self._energy[2:] < _SILENT * self._energy[0]
+        for source in np.flatnonzero(silent):
+            warn(f"source {source + 1} is silent; the recording may hold fewer sources")
+        shared = np.triu(self.cross_talk, 1) * np.outer(~silent, ~silent)
         if shared.max() > _SUSPECT_CROSS_TALK:
             first, second = np.unravel_index(shared.argmax(), shared.shape)
             warn(

@@ -90,8 +90,9 @@ def test_hopeless_audio_is_refused_with_the_cause(scene, change, message):
 @pytest.mark.parametrize("n_sources", [None, 3])
 def test_one_usable_channel_passes_through_with_a_warning(scene, gains, n_sources):
     audio = np.outer(gains, scene.mixture[0])
-    with pytest.warns(UserWarning, match="nothing can be separated"):
+    with pytest.warns(UserWarning, match="silent") as caught:
         found = separate(audio, scene.rate, n_sources=n_sources)
+    assert "nothing can be separated" in str(caught[0].message)
     np.testing.assert_allclose(found[0], audio, atol=1e-5)
     assert len(found) == (n_sources or 2)
     assert not found[1:].any()

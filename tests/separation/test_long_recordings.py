@@ -64,6 +64,13 @@ def test_each_talker_stays_in_one_file(meeting, method):
     assert image_sdr(meeting.images[..., ends], found[..., ends]) > 8
 
 
+def test_a_block_with_one_of_two_moving_talkers_leaves_the_other_file_silent():
+    scene = make_scene(1, seconds=20)
+    with pytest.warns(UserWarning, match="is silent"):
+        levels = bss_cli.separate(scene.mixture.T, RATE, "vem", jobs=1).blind["level_db"]
+    assert max(levels) == pytest.approx(0, abs=0.01)
+
+
 def test_a_talker_who_says_little_is_still_learnt():
     scene = make_scene(seconds=80)
     turn = slice(47 * RATE, 51 * RATE)

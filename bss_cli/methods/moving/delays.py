@@ -11,11 +11,13 @@ from bss_cli.methods.moving.sightings import SETTINGS, Sightings, find_sightings
 from bss_cli.methods.problem import Problem
 
 _REPORT_STEP = 0.05  # Seconds.
+_LEAST_SHARE = 0.01  # Of the sightings. A short clip has too few for any source to count as absent.
 
 
 class Tracks(NamedTuple):
     seconds: Real
     delays: Real  # (sources, channels, seconds): ms by which each channel lags the first
+    absent: list[int]  # Sources that say nothing, whose tracks mean nothing.
 
     def at(self, seconds: Real) -> Real:
         return np.apply_along_axis(lambda track: np.interp(seconds, self.seconds, track), -1, self.delays)
@@ -43,7 +45,9 @@ def follow_sources(problem: Problem, max_delay: float) -> Tracks:
     delays[:, second] = tracking.curves(main, labels, problem.n_sources, stft.times)
     for channel in set(range(problem.n_channels)) - {first, second}:
         delays[:, channel] = _carry_over(main, labels, delays[:, second], pairs[first, channel], stft.times)
-    return Tracks(stft.times, delays - delays[:, :1])
+    counts = np.bincount(labels[labels != tracking.CLUTTER], minlength=problem.n_sources)
+    absent = np.flatnonzero(counts + 1 < _LEAST_SHARE * counts.sum()).tolist()
+    return Tracks(stft.times, delays - delays[:, :1], absent)
 
 
 def _carry_over(main: Sightings, labels: Indices, tracks: Real, other: Sightings, seconds: Real) -> Real:

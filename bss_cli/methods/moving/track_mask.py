@@ -14,13 +14,14 @@ from bss_cli.config import Count
 from bss_cli.dsp.masks import apply_masks, power
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.moving.activity import Activity
-from bss_cli.methods.moving.delays import follow_sources
+from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.directions import Directions
 from bss_cli.methods.moving.harmonics import Harmonics
 from bss_cli.methods.moving.spectra import FLOOR, Components, Spectra
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem
 
 _BAND_ITERATIONS = 4  # Spectra fitted any earlier would learn the first masks' mistakes.
+_ABSENT = 1e-6
 _LOUDNESS_EXPONENT = 0.4  # Loud points hold less of the room, so they say more about a direction.
 
 
@@ -36,7 +37,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     tracks = follow_sources(problem, config.max_delay_ms)
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
-    masks, changes = _cluster(problem, config, stft, mixture, tracks.at(stft.times))
+    masks, changes = _cluster(problem, config, stft, mixture, tracks)
     if config.binary:
         masks = np.equal.outer(np.arange(problem.n_sources), masks.argmax(axis=0)).astype(np.float32)
     images = stft.synthesise(apply_masks(masks.swapaxes(0, 1), mixture))
@@ -45,17 +46,18 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 
 def _cluster(
-    problem: Problem, config: Config, stft: Stft, mixture: Complex, delays: Real
+    problem: Problem, config: Config, stft: Stft, mixture: Complex, tracks: Tracks
 ) -> tuple[Real, list[float]]:
     """Masks (sources, bins, frames), and the share of the points that changed hands in each iteration."""
     level = power(mixture)
     loudness = (level / (level.mean(axis=1, keepdims=True) + FLOOR)) ** _LOUDNESS_EXPONENT
     spectra = Spectra.random((problem.n_sources, *level.shape), config.components, problem.rng())
     activity, harmonics = Activity(level, stft, spectra), Harmonics(level, stft.frequencies)
-    directions = Directions(mixture, delays, stft.frequencies)
+    directions = Directions(mixture, tracks.at(stft.times), stft.frequencies)
 
     def posterior(prior: Real | float) -> Real:
         joint = prior * np.stack(problem.workers.map(directions.likelihoods, range(problem.n_sources)))
+        joint[tracks.absent] *= _ABSENT  # They would otherwise take the others' reverberation.
         return joint / joint.sum(axis=0)
 
     masks, changes = posterior(1.0), []
