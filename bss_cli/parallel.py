@@ -12,6 +12,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
@@ -25,6 +26,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 BINS_PER_CHUNK = 32
+_WORTH_SENDING = 0.003  # Seconds. A quicker chunk runs on a thread, since the pipe would take as long.
 
 
 def available_cores() -> int:
@@ -168,8 +170,12 @@ class Workers:
         """
         chunks = slices(len(arrays[0]), BINS_PER_CHUNK)
         calls = [(*(array[chunk] for array in arrays), *shared) for chunk in chunks]
-        self.start_processes([function.__module__])
-        parts = self._share(function, calls, self._children, progress)
+        # The first chunk goes alone, so that kernels are compiled once, and shows whether sending pays.
+        started = time.perf_counter()
+        first = function(*calls[0])
+        if is_heavy := time.perf_counter() - started > _WORTH_SENDING:
+            self.start_processes([function.__module__])
+        parts = [first, *self._share(function, calls[1:], self._children if is_heavy else [], progress)]
         return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
 
     def _share(

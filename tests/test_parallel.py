@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -11,27 +12,30 @@ from tests.commands import wait_for
 BINS = np.arange(200.0)
 
 
-def _meet(folder):
+def _meet(chunk, folder):
     """Hold the parent until a child has taken a chunk, so that both surely take part."""
+    if chunk[0] == 0:
+        time.sleep(0.05)  # The first chunk runs alone, and must seem worth sending.
+        return
     if multiprocessing.parent_process():
         (folder / "child").touch()
     wait_for((folder / "child").exists)
 
 
 def square(chunk, folder):
-    _meet(folder)
+    _meet(chunk, folder)
     return chunk**2, np.full(len(chunk), os.getpid())
 
 
 def die_in_child(chunk, folder):
-    _meet(folder)
+    _meet(chunk, folder)
     if multiprocessing.parent_process():
         os.kill(os.getpid(), signal.SIGKILL)
     return (chunk,)
 
 
 def raise_in_child(chunk, folder):
-    _meet(folder)
+    _meet(chunk, folder)
     if multiprocessing.parent_process():
         raise ZeroDivisionError
     return (chunk,)

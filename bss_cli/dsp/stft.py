@@ -1,7 +1,7 @@
 """The short-time Fourier transform, with perfect reconstruction for any window and hop."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Settings
 from bss_cli.errors import ConfigError
+from bss_cli.parallel import Workers
 
 MIN_WINDOW = 16
 MAX_WINDOW = 2**19
@@ -86,6 +87,7 @@ class Stft:
     rate: int
     window: Window = "hann"
     bandwidth: float = np.inf
+    workers: Workers = field(default_factory=Workers, compare=False)  # They share the channels.
 
     @property
     def n_frames(self) -> int:
@@ -121,27 +123,40 @@ class Stft:
 
     def analyse(self, signal: Real) -> Complex:
         """(..., channels, samples) to (..., bins, channels, frames)."""
-        lead = self.length - self.hop
-        padded = np.zeros((*signal.shape[:-1], lead + self.n_frames * self.hop), np.float32)
-        padded[..., lead : lead + self.n_samples] = signal
-        frames = sliding_window_view(padded, self.length, axis=-1)[..., :: self.hop, :]
-        spectra = np.fft.rfft(frames * self.analysis_window, norm="ortho")[..., : len(self.frequencies)]
-        return np.ascontiguousarray(np.moveaxis(spectra, -1, -3))
+        n_bins = len(self.frequencies)
+        spectrogram = np.empty((*signal.shape[:-2], n_bins, signal.shape[-2], self.n_frames), np.complex64)
+        by_channel = np.moveaxis(spectrogram, -3, -1)
+
+        def transform(channel: tuple[int, ...]) -> None:
+            padded = np.zeros(self._lead + self.n_frames * self.hop, np.float32)
+            padded[self._lead : self._lead + self.n_samples] = signal[channel]
+            frames = sliding_window_view(padded, self.length)[:: self.hop]
+            by_channel[channel] = np.fft.rfft(frames * self.analysis_window, norm="ortho")[:, :n_bins]
+
+        self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
+        return spectrogram
 
     def synthesise(self, spectrogram: Complex) -> Real:
         """(..., bins, channels, frames) to (..., channels, samples)."""
-        if spectrogram.ndim > 3:  # One source at a time keeps the temporaries small.
-            return np.stack([self.synthesise(part) for part in spectrogram])
-        n_bins, n_channels, n_frames = spectrogram.shape
-        spectra = np.zeros((n_channels, n_frames, self.length // 2 + 1), np.complex64)
-        spectra[..., :n_bins] = np.moveaxis(spectrogram, 0, -1)
-        frames = np.fft.irfft(spectra, self.length, norm="ortho")
-        frames *= self.synthesis_window
-
+        by_channel = np.moveaxis(spectrogram, -3, -1)
+        n_frames, n_bins = by_channel.shape[-2:]
+        signal = np.empty((*by_channel.shape[:-2], self.n_samples), np.float32)
         starts = range(0, self.length, self.hop)
-        hops = np.zeros((n_channels, n_frames + len(starts) - 1, self.hop), np.float32)
-        for shift, start in enumerate(starts):
-            piece = frames[..., start : start + self.hop]
-            hops[:, shift : shift + n_frames, : piece.shape[-1]] += piece
-        lead = self.length - self.hop
-        return np.ascontiguousarray(hops.reshape(n_channels, -1)[:, lead : lead + self.n_samples])
+
+        def transform(channel: tuple[int, ...]) -> None:
+            spectra = np.zeros((n_frames, self.length // 2 + 1), np.complex64)
+            spectra[:, :n_bins] = by_channel[channel]
+            frames = np.fft.irfft(spectra, self.length, norm="ortho")
+            frames *= self.synthesis_window
+            hops = np.zeros((n_frames + len(starts) - 1, self.hop), np.float32)
+            for shift, start in enumerate(starts):
+                piece = frames[:, start : start + self.hop]
+                hops[shift : shift + n_frames, : piece.shape[-1]] += piece
+            signal[channel] = hops.ravel()[self._lead : self._lead + self.n_samples]
+
+        self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
+        return signal
+
+    @property
+    def _lead(self) -> int:
+        return self.length - self.hop

@@ -73,7 +73,7 @@ class Problem:
 
     def stft(self, settings: StftSettings) -> Stft:
         length, hop = settings.in_samples(self.rate)
-        return Stft(length, hop, self.n_samples, self.rate, settings.window, self.bandwidth)
+        return Stft(length, hop, self.n_samples, self.rate, settings.window, self.bandwidth, self.workers)
 
     def rng(self, *keys: int) -> np.random.Generator:
         """Random numbers that depend on the seed and `keys` alone. Draw them before splitting the work."""

@@ -89,7 +89,7 @@ def choose_lambda(bins: Bins, config: SparseConfig, *shared: Any) -> float:
 def start_images(problem: Problem, stft: Stft) -> Complex:
     """The start's images as (bins, sources, channels, frames)."""
     assert problem.start is not None
-    return np.stack(problem.workers.map(stft.analyse, list(problem.start.images)), axis=1)
+    return stft.analyse(problem.start.images).swapaxes(0, 1)
 
 
 def assemble(problem: Problem, config: SparseConfig, solution: Solution, lambda_: float) -> Estimate:
@@ -100,7 +100,7 @@ def assemble(problem: Problem, config: SparseConfig, solution: Solution, lambda_
             images, source_order(problem, stft, config.alignment, power(images), solution.steering)
         )
     return Estimate(
-        np.stack(problem.workers.map(stft.synthesise, list(images.swapaxes(0, 1)))),
+        stft.synthesise(images.swapaxes(0, 1)),
         iterations=int(solution.counts.max()),
         convergence=(solution.costs.mean(axis=0)[: solution.counts.max()] / stft.n_frames).tolist(),
         details={"lambda": float(f"{lambda_:.4g}"), "sparsity": round(float(solution.sparsity.mean()), 3)},
