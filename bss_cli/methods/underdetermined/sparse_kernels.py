@@ -179,7 +179,7 @@ def _step_filters(update: Complex, filters: Complex, sources: Real, penalties: R
     autocorrelation = np.empty(len(penalties), np.complex64)
     for n in range(filters.shape[1]):
         inner_products(autocorrelation, sources, n, sources, n)
-        lipschitz = _TINY + penalties.max()
+        lipschitz = _TINY + max(penalties)  # An array's own max would import SciPy whenever this loads.
         for lag in range(len(penalties)):
             lipschitz += f32(2 if lag else 1) * np.sqrt(_power(autocorrelation[lag]))
         for m in range(filters.shape[0]):
