@@ -22,7 +22,7 @@ PAPERS = ("hva", "dr-bss", "c-palm", "lasso", "moving")
     type=click.Path(file_okay=False, path_type=Path),
     help="Keep the datasets and results here. A second run resumes from them.",
 )
-@click.option("-j", "--jobs", type=click.IntRange(min=1), help="Cores to use.  [default: all]")  # fmt: skip
+@click.option("-j", "--jobs", type=click.IntRange(min=1), help="Cores to use.  [default: all]")
 def main(paper: str, data: Path, out: Path | None, jobs: int | None) -> None:
     """Repeat PAPER's experiments on the recordings and dry sources in the folder DATA."""
     sys.path.insert(0, str(Path(__file__).parents[1]))

@@ -1,6 +1,5 @@
 """One job from its files to its result folder."""
 
-import platform
 import shutil
 import sys
 import tempfile
@@ -10,16 +9,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import soundfile
 from threadpoolctl import threadpool_limits
 
 from bss_cli.audio.reading import open_named, open_recording
 from bss_cli.audio.recording import Recording, merge_recordings, select_channels
-from bss_cli.batch import results
+from bss_cli.batch import record, results
 from bss_cli.batch.delivery import reference_row, write_sources
 from bss_cli.batch.job import Job, Outcome
-from bss_cli.batch.naming import identity
 from bss_cli.batch.references import read_references, score_pieces
 from bss_cli.batch.resume import fingerprint, finished_metrics
 from bss_cli.errors import BssError, UnsuitableError
@@ -27,10 +23,6 @@ from bss_cli.messages import log
 from bss_cli.methods.problem import ignore
 from bss_cli.parallel import Workers
 from bss_cli.separation.pipeline import Piece, Separation
-from bss_cli.separation.report import Report
-from bss_cli.version import __version__
-
-_PLOT_SECONDS = 60
 
 
 def execute(job: Job, workers: Workers, progress: Callable[[int, int], None] = ignore) -> Outcome:
@@ -87,36 +79,24 @@ def _separate(
     )
     kept: list[Piece] = []
     is_scored = references is not None or dry is not None
-    n_kept = recording.n_samples if is_scored else job.delivery.plot * _PLOT_SECONDS * recording.rate
+    n_kept = recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
     pieces = _keeping(separation.pieces(), kept, n_kept)
     files, gain = write_sources(job, recording, separation.n_sources, pieces, folder)
     if gain != 1:
         warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
-    report = separation.report
     scores, dry_scores = (
         None if truth is None else score_pieces(job, truth, recording.whole(), kept, row, warn)
         for truth in (references, dry)
     )
     if job.delivery.plot:
-        files.append(_plot(job, recording, kept, row, report, folder / "plot.png"))
+        files.append(record.plot(job, recording, kept, row, separation.report, folder / "plot.png"))
 
     metrics = {
-        **_provenance(job, recording, separation.n_sources),
-        "seconds": {
-            "total": round(time.perf_counter() - started, 4),
-            "solve": round(report.solve_seconds, 4),
-        },
-        "iterations": report.iterations,
-        "warnings": list(dict.fromkeys(warnings)),
-        "notes": report.notes,
-        "blind": report.blind,
+        **record.provenance(job, recording, separation.n_sources),
+        **record.findings(separation.report, time.perf_counter() - started, warnings),
         "scores": scores,
         "dry_scores": dry_scores,
-        "details": report.details,
-        "gain": gain,
-        "files": [*(path.name for path in files), results.METRICS_FILE],
-        "bytes": {path.name: path.stat().st_size for path in files},
-        "fingerprint": digest,
+        **record.inventory(files, gain, digest),
     }
     if job.folder:
         (folder / results.METRICS_FILE).write_text(results.to_json(metrics, indent=2) + "\n")
@@ -140,53 +120,3 @@ def _keeping(pieces: Iterable[Piece], kept: list[Piece], n_samples: int) -> Iter
             kept.append(piece)
             n_samples -= piece.images.shape[-1]
         yield piece
-
-
-def _plot(job: Job, recording: Recording, pieces: list[Piece], row: int, report: Report, path: Path) -> Path:
-    from bss_cli.evaluation.picture import draw_result
-
-    n_samples = min(recording.n_samples, _PLOT_SECONDS * recording.rate)
-    sources = np.concatenate([piece.images[:, row] for piece in pieces], axis=-1)[:, :n_samples]
-    mixture = np.nan_to_num(recording.read(slice(0, n_samples))[row], posinf=0, neginf=0)
-    title = f"{job.inputs[0].name}: {job.request.method}" + (" (oracle)" if job.request.oracle else "")
-    title += f", first {_PLOT_SECONDS} s" if n_samples < recording.n_samples else ""
-    draw_result(
-        path,
-        mixture,
-        sources,
-        recording.rate,
-        title=title,
-        convergence=report.convergence,
-        details=report.details,
-    )
-    return path
-
-
-def _provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]:
-    """What was separated, and all that it takes to repeat the run."""
-    loaded = {name: sys.modules[name].__version__ for name in ("numpy", "numba") if name in sys.modules}
-    versions = {"bss": __version__, "python": platform.python_version(), "soundfile": soundfile.__version__}
-    return {
-        "format": results.METRICS_FORMAT,
-        "input": str(job.inputs[0]),
-        "input_path": identity(job.inputs[0]),
-        "sample_rate": recording.rate,
-        "channels": recording.n_channels,
-        "samples": recording.n_samples,
-        "sources": n_sources,
-        "method": job.request.method,
-        "oracle": job.request.oracle,
-        "config": job.request.config,
-        "seed": job.request.seed,
-        "options": {
-            "merged": [str(path) for path in job.inputs] if len(job.inputs) > 1 else None,
-            "channels": job.channels,
-            "references": [str(path) for path in job.references],
-            "filters": [str(path) for path in job.filters],
-            "mono": job.delivery.mono,
-            "ref_mic": job.delivery.ref_mic,
-            "format": job.delivery.encoding.format,
-            "bits": job.delivery.encoding.bits,
-        },
-        "versions": versions | loaded,
-    }

@@ -54,7 +54,7 @@ _PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr")
     help="Where results and summaries go.",
 )
 @click.option("--no-report", is_flag=True, help="Leave out report.html and its spectrograms.")
-@run_options  # fmt: skip
+@run_options
 def evaluate(
     dataset: Path,
     methods: tuple[str, ...],

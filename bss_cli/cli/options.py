@@ -49,7 +49,26 @@ def complete_method(_context: click.Context, _option: click.Parameter, start: st
     return [name for name in all_methods() if name.startswith(start)]
 
 
-_RUN_OPTIONS = (
+def scoring_options(command: F) -> F:
+    filter_length = click.option(
+        "--filter-length",
+        type=int,
+        default=512,
+        show_default=True,
+        metavar="TAPS",
+        help="BSS Eval's distortion filter.",
+    )
+    scorer = click.option(
+        "--scorer",
+        type=click.Choice(["bss", "mir_eval"]),
+        default="bss",
+        show_default=True,
+        help="Whose BSS Eval to use.",
+    )
+    return filter_length(scorer(command))
+
+
+_RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
     click.option(
         "--set",
         "assignments",
@@ -84,21 +103,7 @@ _RUN_OPTIONS = (
     ),
     click.option("--format", type=click.Choice(["wav", "flac"]), default="wav", show_default=True),
     click.option("--bits", type=click.Choice(["16", "24", "float"]), help="[default: float, or 24 for FLAC]"),
-    click.option(
-        "--filter-length",
-        type=int,
-        default=512,
-        show_default=True,
-        metavar="TAPS",
-        help="BSS Eval's distortion filter.",
-    ),
-    click.option(
-        "--scorer",
-        type=click.Choice(["bss", "mir_eval"]),
-        default="bss",
-        show_default=True,
-        help="Whose BSS Eval to use.",
-    ),
+    scoring_options,
     click.option("--plot", is_flag=True, help="Also write a picture of each result."),
     click.option("--json", "as_json", is_flag=True, help="Print JSON, one object a line."),
     click.option("-q", "--quiet", is_flag=True, help="Show no progress or notes, only warnings and errors."),

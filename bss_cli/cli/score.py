@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bss_cli.cli.options import PATH
+from bss_cli.cli.options import PATH, scoring_options
 from bss_cli.errors import BssError
 from bss_cli.messages import log
 
@@ -41,22 +41,8 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="The baseline of the improvements.  [default: the sum of the images]",
 )
-@click.option(
-    "--filter-length",
-    type=int,
-    default=512,
-    show_default=True,
-    metavar="TAPS",
-    help="BSS Eval's distortion filter.",
-)
-@click.option(
-    "--scorer",
-    type=click.Choice(["bss", "mir_eval"]),
-    default="bss",
-    show_default=True,
-    help="Whose BSS Eval to use.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")  # fmt: skip
+@scoring_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def score(
     references: tuple[Path, ...],
     estimates: tuple[Path, ...],

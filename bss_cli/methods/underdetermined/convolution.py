@@ -73,9 +73,10 @@ def _plus_product(total: Pair, gain: np.complex64, value: Pair) -> Pair:
 
 @inline
 def _plus_inner(total: Pair, left: Pair, right: Pair) -> Pair:
-    return total[0] + left[0] * right[0] + left[1] * right[1], total[1] + left[1] * right[0] - left[
-        0
-    ] * right[1]
+    return (
+        total[0] + left[0] * right[0] + left[1] * right[1],
+        total[1] + left[1] * right[0] - left[0] * right[1],
+    )
 
 
 @inline

@@ -1,0 +1,90 @@
+"""What is kept of a run beside its audio: the entries of metrics.json, and the picture."""
+
+import platform
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from bss_cli.audio.recording import Recording
+from bss_cli.batch import results
+from bss_cli.batch.job import Job
+from bss_cli.batch.naming import identity
+from bss_cli.separation.pipeline import Piece
+from bss_cli.separation.report import Report
+from bss_cli.version import __version__
+
+PLOT_SECONDS = 60
+
+
+def provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]:
+    """What was separated, and all that it takes to repeat the run."""
+    loaded = {name: sys.modules[name].__version__ for name in ("numpy", "numba") if name in sys.modules}
+    versions = {"bss": __version__, "python": platform.python_version(), "soundfile": soundfile.__version__}
+    return {
+        "format": results.METRICS_FORMAT,
+        "input": str(job.inputs[0]),
+        "input_path": identity(job.inputs[0]),
+        "sample_rate": recording.rate,
+        "channels": recording.n_channels,
+        "samples": recording.n_samples,
+        "sources": n_sources,
+        "method": job.request.method,
+        "oracle": job.request.oracle,
+        "config": job.request.config,
+        "seed": job.request.seed,
+        "options": {
+            "merged": [str(path) for path in job.inputs] if len(job.inputs) > 1 else None,
+            "channels": job.channels,
+            "references": [str(path) for path in job.references],
+            "filters": [str(path) for path in job.filters],
+            "mono": job.delivery.mono,
+            "ref_mic": job.delivery.ref_mic,
+            "format": job.delivery.encoding.format,
+            "bits": job.delivery.encoding.bits,
+        },
+        "versions": versions | loaded,
+    }
+
+
+def findings(report: Report, total_seconds: float, warnings: list[str]) -> dict[str, Any]:
+    return {
+        "seconds": {"total": round(total_seconds, 4), "solve": round(report.solve_seconds, 4)},
+        "iterations": report.iterations,
+        "warnings": list(dict.fromkeys(warnings)),
+        "notes": report.notes,
+        "blind": report.blind,
+        "details": report.details,
+    }
+
+
+def inventory(files: list[Path], gain: float, fingerprint: str | None) -> dict[str, Any]:
+    """What a later run needs to replace this result, or to keep it."""
+    return {
+        "gain": gain,
+        "files": [*(path.name for path in files), results.METRICS_FILE],
+        "bytes": {path.name: path.stat().st_size for path in files},
+        "fingerprint": fingerprint,
+    }
+
+
+def plot(job: Job, recording: Recording, pieces: list[Piece], row: int, report: Report, path: Path) -> Path:
+    from bss_cli.evaluation.picture import draw_result
+
+    n_samples = min(recording.n_samples, PLOT_SECONDS * recording.rate)
+    sources = np.concatenate([piece.images[:, row] for piece in pieces], axis=-1)[:, :n_samples]
+    mixture = np.nan_to_num(recording.read(slice(0, n_samples))[row], posinf=0, neginf=0)
+    title = f"{job.inputs[0].name}: {job.request.method}" + (" (oracle)" if job.request.oracle else "")
+    title += f", first {PLOT_SECONDS} s" if n_samples < recording.n_samples else ""
+    draw_result(
+        path,
+        mixture,
+        sources,
+        recording.rate,
+        title=title,
+        convergence=report.convergence,
+        details=report.details,
+    )
+    return path
