@@ -87,7 +87,6 @@ def separate(
     n_sources = int(n_sources) if isinstance(n_sources, np.integer) else n_sources
     changes = read_yaml(Path(config)) if isinstance(config, str | PathLike) else config or {}
     request = Request(resolve_config(method, changes, counting=n_sources == "auto"), n_sources, seed)
-    request = request if responses is None else request.for_filters()
     messages: list[str] = []
     with Workers(jobs or available_cores()) as workers, threadpool_limits(1):
         recording = from_array(mixture, int(rate))

@@ -137,6 +137,7 @@ class Workers:
         self.jobs = jobs
         self._n_children = jobs - 1 if processes else 0
         self._children: list[WorkerProcess] = []
+        self._loaded: set[Callable[..., Any]] = set()
         self._threads = ThreadPoolExecutor(max(jobs - 1, 1))
 
     def __enter__(self) -> Self:
@@ -170,12 +171,15 @@ class Workers:
         """
         chunks = slices(len(arrays[0]), BINS_PER_CHUNK)
         calls = [(*(array[chunk] for array in arrays), *shared) for chunk in chunks]
-        # The first chunk goes alone, so that kernels are compiled once, and shows whether sending pays.
-        started = time.perf_counter()
-        first = function(*calls[0])
+        parts: list[tuple[Any, ...]] = []
+        # A first chunk goes alone, to show whether sending pays. The very first loads or compiles kernels.
+        for arguments in calls[: 1 if function in self._loaded else 2]:
+            started = time.perf_counter()
+            parts.append(function(*arguments))
+        self._loaded.add(function)
         if is_heavy := time.perf_counter() - started > _WORTH_SENDING:
             self.start_processes([function.__module__])
-        parts = [first, *self._share(function, calls[1:], self._children if is_heavy else [], progress)]
+        parts += self._share(function, calls[len(parts) :], self._children if is_heavy else [], progress)
         return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
 
     def _share(

@@ -1,6 +1,9 @@
-# Picks and chains the other methods. Any number of sources. Given --filter, it runs w-exact instead.
+# Picks and chains the other methods. Any number of sources.
 # Each stage is a method with any of its own settings. One that cannot take the recording is left out.
 method: auto
+
+# Given --filter, this runs and nothing below does.
+with_filters: {method: w-exact}
 
 # If the sources move, this runs and nothing below does. null skips the test.
 moving: {method: vem}

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from bss_cli.parallel import WorkerDiedError, Workers
+from bss_cli.parallel import BINS_PER_CHUNK, WorkerDiedError, Workers
 from tests.commands import wait_for
 
 BINS = np.arange(200.0)
@@ -14,8 +14,8 @@ BINS = np.arange(200.0)
 
 def _meet(chunk, folder):
     """Hold the parent until a child has taken a chunk, so that both surely take part."""
-    if chunk[0] == 0:
-        time.sleep(0.05)  # The first chunk runs alone, and must seem worth sending.
+    if chunk[0] < 2 * BINS_PER_CHUNK:
+        time.sleep(0.05)  # The first chunks run alone, and must seem worth sending.
         return
     if multiprocessing.parent_process():
         (folder / "child").touch()

@@ -86,7 +86,6 @@ def separate(
     if len(inputs) == 1 and not (inputs[0].is_dir() or config or filters or options.scheduler):
         _start_pool_early(options, method)
     request = options.request(method, config)
-    request = request.for_filters() if filters else request
     request.check_side_inputs(has_filters=bool(filters), has_references=bool(references), error=ConfigError)
 
     failures: list[str] = []

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event, runtime
+from numba.core import caching, event, registry, runtime
 
 from bss_cli.messages import log
 
@@ -31,7 +31,6 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     """Loads a kernel without first loading numba's compiler and, with it, SciPy: half a second saved."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        runtime.rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
@@ -68,3 +67,5 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _CompileNotice())
+# Cached kernels need it. Done on import, a worker has it behind it before its first chunk arrives.
+runtime.rtsys.initialize(registry.cpu_target.target_context)

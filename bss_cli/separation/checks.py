@@ -40,7 +40,7 @@ def check_length(recording: Recording, request: Request, warn: Callable[[str], N
     if recording.n_samples < window:
         raise UnsuitableError(
             f"{recording.n_samples} samples are shorter than one window ({window}). "
-            "Give a longer clip, or lower stft.length."
+            "Give a longer clip, or name a method and lower its stft.length."
         )
     if recording.n_samples < _RELIABLE_SECONDS * recording.rate and not request.needs_filters:
         warn(f"{recording.n_samples / recording.rate:.2f} s is too short to learn much; expect a poor result")

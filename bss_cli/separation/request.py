@@ -11,8 +11,6 @@ from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Stage
 
-# What `auto` means when the filters are known.
-_AUTO_WITH_FILTERS = "w-exact"
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
 _COUNTING_DEFAULTS = CONFIG_FOLDER / "shared" / "counting.yaml"
 
@@ -58,27 +56,20 @@ class Request:
 
     @property
     def needs_filters(self) -> bool:
-        return any(
-            registry.find(inner["method"]).family == "known_filters" for inner in registry.stages(self.stage)
-        )
+        """`auto` can use them, but does without."""
+        families = {registry.find(inner["method"]).family for inner in registry.stages(self.stage)}
+        return "known_filters" in families and "auto" not in families
 
     def check_side_inputs(self, *, has_filters: bool, has_references: bool, error: type[BssError]) -> None:
-        """Filters must be there exactly when the method uses them, and references when it is an oracle."""
+        """Filters must suit the method, and an oracle must have references."""
         if self.needs_filters and not has_filters:
             raise error(f"{self.method} needs the room's impulse responses. Give one --filter per source.")
-        if has_filters and not self.needs_filters:
+        if has_filters and not self.needs_filters and self.method != registry.DEFAULT_METHOD:
             raise error(f"{self.method} is blind and takes no filters. Drop them, or use --method w-exact.")
         if self.oracle and not has_references:
             raise error(
                 "an oracle setting needs each true source at every microphone. Give one --reference each."
             )
-
-    def for_filters(self) -> "Request":
-        """This request as it runs when filters are given."""
-        if self.method != registry.DEFAULT_METHOD:
-            return self
-        config = resolve_config(_AUTO_WITH_FILTERS, {"recording": self.config["recording"]})
-        return Request(config, self.n_sources, self.seed)
 
 
 def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: bool = False) -> dict[str, Any]:

@@ -125,6 +125,14 @@ def test_a_file_too_big_for_wav_becomes_rf64(mix, monkeypatch):
     assert (info.format, info.frames) == ("RF64", 32000)
 
 
+def test_auto_uses_filters_when_they_are_given(mix, scene):
+    for k, responses in enumerate(scene.filters):
+        save(f"filter_{k}.wav", responses, scene.rate)
+    assert "auto chose w-exact" in bss("separate mix.wav --filter filter_0.wav --filter filter_1.wav").stderr
+    dry = soundfile.read("separated/auto/mix/dry_2.wav")[0]
+    assert np.corrcoef(dry, scene.dry[1])[0, 1] > 0.95
+
+
 def test_sources_can_be_counted(workdir):
     scene = make_scene(3, 2, seconds=8)
     save("mix.wav", scene.mixture, scene.rate)

@@ -85,7 +85,6 @@ def test_a_talker_who_says_little_is_still_learnt():
 def test_known_filters_give_whole_dry_sources_in_their_own_order(meeting):
     filters = meeting.filters.swapaxes(1, 2)
     result = bss_cli.separate(meeting.mixture.T, RATE, filters=filters, config=LIMITS, jobs=1)
-    assert result.method == "w-exact"
     assert np.sum((result.dry - meeting.dry) ** 2) < 0.05 * np.sum(meeting.dry**2)
 
 

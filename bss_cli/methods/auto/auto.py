@@ -32,6 +32,7 @@ class Starts(Settings, frozen=True):
 
 
 class Config(MethodConfig, frozen=True):
+    with_filters: Stage
     moving: Stage | None
     starts: Starts
     polish: Stage
@@ -43,7 +44,8 @@ class Config(MethodConfig, frozen=True):
         windowed, refining = [*self.starts.all, self.polish], [self.polish, *self.refinements]
         if not self.starts.all:
             raise ValueError("'starts' is empty; list at least one method")
-        if any(stage is not None and "method" not in stage for stage in [*windowed, *refining, self.moving]):
+        named = [*windowed, *refining, self.with_filters, self.moving]
+        if any(stage is not None and "method" not in stage for stage in named):
             raise ValueError("a stage names no method; write it as {method: NAME}")
         for stage in windowed:
             if "stft" not in stage:
@@ -54,7 +56,10 @@ class Config(MethodConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    """Take the moving path if the sources move, and otherwise the static one."""
+    """Use the filters if they are given. Otherwise test for movement, and take the path that suits."""
+    if problem.filters is not None:
+        note = f"the filters are known, so auto chose {config.with_filters['method']}"
+        return dataclasses.replace(registry.run(problem, config.with_filters), note=note)
     if config.moving is None or not fits(problem, config.moving):
         return _separate_static(problem, config, None)
     motion = round(measure_motion(problem), 3)
