@@ -8,7 +8,7 @@ stft:
 whitening: pca        # symmetric starts from the microphones, pca from the principal components.
 iterations: 100
 tolerance: 0          # Stop once the filters turn by less than this (try 0.002). 0 never stops early.
-alignment: combined   # Mends swapped bins: power, delay, combined, oracle or none.
+alignment: combined   # Mends swapped bins: power, delay, combined, musical, oracle or none.
 start: binwise        # The method whose sources give the variances.
 
 # The solver. The product of the steps must not exceed 1.

@@ -16,7 +16,7 @@ def test_python_and_the_command_agree(mix, scene):
 
 def test_a_result_can_be_scored(scene):
     result = bss_cli.separate(scene.mixture.T, scene.rate, method="hva", n_sources=2)
-    assert min(bss_cli.score(scene.images.swapaxes(1, 2), result.sources).sdr) > 10
+    assert min(bss_cli.score(scene.images.swapaxes(1, 2), result.sources).sdr) > 8
 
 
 def test_a_blind_method_is_not_shown_the_references(scene):

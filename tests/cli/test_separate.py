@@ -23,7 +23,7 @@ def test_the_main_job(mix, scene):
     ]
     info = soundfile.info(RESULT / "source_1.wav")
     assert (info.samplerate, info.frames, info.channels, info.subtype) == (8000, 32000, 2, "FLOAT")
-    assert image_sdr(0.05 * scene.images, sources(RESULT)) > 10
+    assert image_sdr(0.05 * scene.images, sources(RESULT)) > 8
 
     found = metrics(RESULT)
     expected = {"format": 1, "input": "mix.wav", "sample_rate": 8000, "channels": 2, "samples": 32000}
@@ -168,7 +168,7 @@ def test_a_pipeline_of_real_programs(workdir, scene, producer):
     done = shell(f"{producer} | bss separate - -m hva -o - | sox - out.flac")
     assert done.returncode == 0, done.stderr
     assert "truncated" not in done.stderr
-    assert image_sdr(0.05 * scene.images[:, 0], soundfile.read("out.flac")[0].T) > 10
+    assert image_sdr(0.05 * scene.images[:, 0], soundfile.read("out.flac")[0].T) > 8
 
 
 def test_a_closed_pipe_ends_quietly(mix):

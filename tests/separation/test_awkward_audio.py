@@ -13,7 +13,7 @@ BLIND = [
 ]
 
 
-def separate(audio, rate, method="hva", **options):
+def separate(audio, rate, method="full-rank", **options):
     """(channels, samples) to (sources, channels, samples)."""
     return bss_cli.separate(audio.T, rate, method, jobs=1, **options).sources.swapaxes(1, 2)
 
@@ -21,7 +21,7 @@ def separate(audio, rate, method="hva", **options):
 @pytest.fixture(scope="module")
 def clean_sdr(scene):
     sdr = image_sdr(scene.images, separate(scene.mixture, scene.rate))
-    assert sdr > 10
+    assert sdr > 20
     return sdr
 
 
@@ -107,7 +107,7 @@ def test_nearly_identical_channels_draw_a_warning(scene):
 def test_outputs_that_share_content_draw_a_warning():
     scene = make_scene(1, 2, rt60=0.5)
     with pytest.warns(UserWarning, match="may have failed"):
-        separate(scene.mixture, scene.rate)
+        separate(scene.mixture, scene.rate, "hva")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -72,14 +72,11 @@ def test_a_block_with_one_of_two_moving_talkers_leaves_the_other_file_silent():
 
 
 def test_a_talker_who_says_little_is_still_learnt():
-    scene = make_scene(seconds=80)
-    turn = slice(47 * RATE, 51 * RATE)
-    images = scene.images.copy()
+    images, turn = make_scene(seconds=120).images, slice(47 * RATE, 55 * RATE)
     images[1, :, : turn.start] = images[1, :, turn.stop :] = 0
-    found = bss_cli.separate(images.sum(axis=0).T, RATE, "full-rank", config=LIMITS, jobs=1).sources.swapaxes(
-        1, 2
-    )
-    assert image_sdr(images[..., turn], found[..., turn]) > 8
+    config = {"recording": {"excerpt_seconds": 20}}
+    result = bss_cli.separate(images.sum(axis=0).T, RATE, "full-rank", config=config, jobs=1)
+    assert image_sdr(images[..., turn], result.sources.swapaxes(1, 2)[..., turn]) > 10
 
 
 def test_known_filters_give_whole_dry_sources_in_their_own_order(meeting):

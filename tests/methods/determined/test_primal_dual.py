@@ -63,10 +63,12 @@ def test_hva_matches_its_twin(n_channels, solver, mask, n_quefrencies):
 
 @pytest.mark.parametrize(("n_sources", "n_channels"), [(2, 2), (3, 3), (2, 5)])
 def test_hva_recovers_a_known_mixture(n_sources, n_channels):
-    scene = make_scene(n_sources, n_channels, seconds=6)
-    estimate = run_method(scene, "hva", {"stft": {"length": "128ms"}})  # The toy room is small.
-    unseparated = image_sdr(scene.images, [scene.mixture / n_sources] * n_sources)
-    assert image_sdr(scene.images, estimate.images) > unseparated + 6
+    def gain(scene):
+        estimate = run_method(scene, "hva", {"stft": {"length": "128ms"}})  # The toy room is small.
+        unseparated = [scene.mixture / n_sources] * n_sources
+        return image_sdr(scene.images, estimate.images) - image_sdr(scene.images, unseparated)
+
+    assert np.mean([gain(make_scene(n_sources, n_channels, seconds=6, seed=seed)) for seed in range(3)]) > 6
 
 
 def test_images_add_up_to_the_mixture():
