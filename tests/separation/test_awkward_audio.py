@@ -31,7 +31,9 @@ def clean_sdr(scene):
         pytest.param(lambda x, rate: (1e-5 * x, rate), id="quiet"),
         pytest.param(lambda x, rate: (3e4 * x, rate), id="loud"),
         pytest.param(lambda x, rate: (x[..., :-777], rate), id="odd length"),
-        pytest.param(lambda x, rate: (np.pad(x, [(0, 0), (0, 0), (5 * rate, 3 * rate)]), rate), id="digital silence"),
+        pytest.param(
+            lambda x, rate: (np.pad(x, [(0, 0), (0, 0), (5 * rate, 3 * rate)]), rate), id="digital silence"
+        ),
         pytest.param(lambda x, rate: (resample_poly(x, 2, 1, axis=-1), 16000), id="16 kHz"),
         pytest.param(lambda x, rate: (resample_poly(x, 441, 80, axis=-1), 44100), id="44.1 kHz"),
         pytest.param(lambda x, rate: (resample_poly(x, 12, 1, axis=-1), 96000), id="96 kHz"),
