@@ -15,6 +15,7 @@ from bss_cli.dsp.whitening import whiten
 from bss_cli.methods.problem import Problem
 
 _STFT = StftSettings("64ms", "50%", "sine")
+_SURVEY_STFT = StftSettings("64ms", "50%", "hann")  # Its leakage falls fast enough to show an empty band.
 _CORE_BAND = 4000  # Hz
 _EMPTY = 10 ** (-40 / 10)  # Power, against the median bin of the core band.
 _LEAST_BANDWIDTH = 2000  # Hz
@@ -25,8 +26,7 @@ _SKIRT = 100  # Hz below the band's edge that a method's window may have left un
 
 def working_bandwidth(problem: Problem, limit: float | None) -> float:
     """The top of the occupied band or `limit`, in Hz. Infinite if that leaves next to nothing out."""
-    stft = problem.stft(_STFT)
-    stft = dataclasses.replace(stft, window="hann")  # Its leakage falls fast enough to show an empty band.
+    stft = problem.stft(_SURVEY_STFT)
     spectra = stft.analyse(problem.audio[:1])
     spectrum = power(spectra).sum(axis=1)
     core = np.sort(spectrum[stft.frequencies <= _CORE_BAND])

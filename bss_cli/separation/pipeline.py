@@ -129,11 +129,8 @@ class Separation:
         return self._mended.read(span), None if self._references is None else self._references[..., span]
 
     def _excerpts(self) -> tuple[Real, Real | None]:
-        spans, rate, truth = (
-            choose_excerpts(self._mended, self._settings.excerpt_seconds),
-            self._mended.rate,
-            self._references,
-        )
+        spans = choose_excerpts(self._mended, self._settings.excerpt_seconds)
+        rate, truth = self._mended.rate, self._references
         audio = join_excerpts([self._mended.read(span) for span in spans], rate)
         return audio, None if truth is None else join_excerpts([truth[..., span] for span in spans], rate)
 
