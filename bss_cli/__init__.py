@@ -14,12 +14,17 @@ from bss_cli.version import __version__
 
 if TYPE_CHECKING:
     from bss_cli.api import Result, separate
-    from bss_cli.evaluation.scoring import Scores, score
+    from bss_cli.evaluation.metrics.scoring import Scores, score
 
 __all__ = ["BssError", "Result", "Scores", "__version__", "score", "separate"]
 
 # Loaded on first use, so that `bss --help` imports no NumPy.
-_HOMES = {"Result": "api", "separate": "api", "Scores": "evaluation.scoring", "score": "evaluation.scoring"}
+_HOMES = {
+    "Result": "api",
+    "separate": "api",
+    "Scores": "evaluation.metrics.scoring",
+    "score": "evaluation.metrics.scoring",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,3 +8,6 @@ from numpy.typing import NDArray
 Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.complexfloating[Any, Any]]
 Indices = NDArray[np.integer[Any]]
+
+# Kernels wrap their constants in this, since a plain number would widen the arithmetic to double precision.
+f32 = np.float32

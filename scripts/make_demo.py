@@ -16,9 +16,9 @@ import click
 import numpy as np
 import soundfile
 
-from bss_cli.evaluation.scene import Bearing, Line, Room, Scene, Source
-from bss_cli.evaluation.simulated_dataset import read_dry
-from bss_cli.evaluation.simulation import Simulator
+from bss_cli.evaluation.simulation.dataset import read_dry
+from bss_cli.evaluation.simulation.scene import Bearing, Line, Room, Scene, Source
+from bss_cli.evaluation.simulation.simulator import Simulator
 
 LINES = {
     "en_US-ljspeech-medium": "The ferry leaves the harbour at seven. If the fog has lifted by then, "

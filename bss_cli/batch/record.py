@@ -71,7 +71,7 @@ def inventory(files: list[Path], gain: float, fingerprint: str | None) -> dict[s
 
 
 def plot(job: Job, recording: Recording, pieces: list[Piece], row: int, report: Report, path: Path) -> Path:
-    from bss_cli.evaluation.picture import draw_result
+    from bss_cli.evaluation.reports.picture import draw_result
 
     n_samples = min(recording.n_samples, PLOT_SECONDS * recording.rate)
     sources = np.concatenate([piece.images[:, row] for piece in pieces], axis=-1)[:, :n_samples]

@@ -20,7 +20,7 @@ def read_references(
     """(sources, channels, samples), with the channels in use and the recording's length."""
     if not paths:
         return None
-    from bss_cli.evaluation import conform
+    from bss_cli.evaluation.metrics import conform
 
     signals: dict[str, Real] = {}
     for path in paths:
@@ -45,7 +45,9 @@ def score_pieces(
     job: Job, references: Real, mixture: Real, pieces: list[Piece], row: int, warn: Callable[[str], None]
 ) -> dict[str, Any]:
     """Mono references are held against the dry outputs if there are any, or else the reference microphone."""
-    from bss_cli.evaluation.scoring import score  # Loads SciPy, which a run without references never needs.
+    from bss_cli.evaluation.metrics.scoring import (
+        score,  # Loads SciPy, which a run without references never needs.
+    )
 
     estimates = np.concatenate([piece.images for piece in pieces], axis=-1)
     if references.shape[1] == 1:

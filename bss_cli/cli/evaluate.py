@@ -11,7 +11,7 @@ from bss_cli.cli.options import PATH, RunOptions, complete_method, run_options
 from bss_cli.errors import ConfigError
 
 if TYPE_CHECKING:
-    from bss_cli.evaluation.trial import Json, Trial
+    from bss_cli.evaluation.reports.trial import Json, Trial
 
 # Beside the SDR. The files and the report hold the other measures, which would not fit a terminal.
 _PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr")
@@ -78,7 +78,7 @@ def evaluate(
     """
     from bss_cli.cli.contenders import labelled_requests
     from bss_cli.cli.trials import read_dataset, run_trials, write_report, write_summary
-    from bss_cli.evaluation.summary import summarise
+    from bss_cli.evaluation.reports.summary import summarise
 
     options = RunOptions(**shared)
     if str(out) == "-" or (out.exists() and not out.is_dir()):
@@ -123,7 +123,7 @@ def _print_json(trial: "Trial") -> None:
 
 
 def _print_tables(summary: "Json") -> None:
-    from bss_cli.evaluation import tables
+    from bss_cli.evaluation.reports import tables
 
     shown = (tables.method_table(summary, _PRINTED_MEASURES), tables.difference_table(summary))
     notes = [*tables.footnotes(summary), *tables.omissions(summary)]

@@ -178,7 +178,7 @@ class RunOptions:
         from bss_cli.batch.job import Delivery, Job
 
         if references or dry:
-            from bss_cli.evaluation.scoring import check_settings
+            from bss_cli.evaluation.metrics.scoring import check_settings
 
             check_settings(self.filter_length, self.scorer)
         encoding = Encoding(self.format, self.bits or ("24" if self.format == "flac" else "float"))

@@ -60,7 +60,8 @@ def score(
       bss score -r alice.wav -r bob.wav -e source_1.wav -e source_2.wav
     """
     from bss_cli.batch.results import to_json
-    from bss_cli.evaluation import scoring, tables
+    from bss_cli.evaluation.metrics import scoring
+    from bss_cli.evaluation.reports import tables
 
     scoring.check_settings(filter_length, scorer)
     signals = _read_at_one_rate([*references, *estimates, *([mixture] if mixture else [])])

@@ -65,7 +65,7 @@ def simulate(
     DRY are audio files, or folders of them.
     """
     from bss_cli.config import MAX_CONFIG_BYTES
-    from bss_cli.evaluation.scene import find_scene, load_scene
+    from bss_cli.evaluation.simulation.scene import find_scene, load_scene
     from bss_cli.text import read_text
 
     path = find_scene(scene)
@@ -77,7 +77,7 @@ def simulate(
     checked = load_scene(path, assignments, sources)
 
     from bss_cli.batch.inputs import find_inputs
-    from bss_cli.evaluation.simulated_dataset import simulate_dataset
+    from bss_cli.evaluation.simulation.dataset import simulate_dataset
 
     files = [file for given in dry for file in find_inputs([given], out, _refuse)]
     for mixture in simulate_dataset(checked, files, out, name or path.stem, n_mixtures=mixtures, seed=seed):

@@ -11,11 +11,11 @@ from bss_cli.batch.naming import result_folders
 from bss_cli.batch.results import to_json
 from bss_cli.cli.options import RunOptions, announce
 from bss_cli.errors import BssError, import_extra
-from bss_cli.evaluation.case import Case
-from bss_cli.evaluation.layouts import find_cases
-from bss_cli.evaluation.manifest import read_manifest
-from bss_cli.evaluation.spreadsheet import results_csv, summary_csv
-from bss_cli.evaluation.trial import Contender, Json, Trial
+from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.datasets.layouts import find_cases
+from bss_cli.evaluation.datasets.manifest import read_manifest
+from bss_cli.evaluation.reports.spreadsheet import results_csv, summary_csv
+from bss_cli.evaluation.reports.trial import Contender, Json, Trial
 from bss_cli.messages import log
 from bss_cli.methods.registry import MAX_SOURCES
 from bss_cli.parallel import Workers
@@ -105,7 +105,7 @@ def write_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Wor
     except BssError as error:
         log.warning("%s", error)
         return
-    from bss_cli.evaluation.report import render_report
+    from bss_cli.evaluation.reports.report import render_report
 
     _write(out / _REPORT, render_report(summary, trials, out, workers))
     log.info("To see and hear the results, open %s", out / _REPORT)

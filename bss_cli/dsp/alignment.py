@@ -8,14 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bss_cli.arrays import Indices, Real
+from bss_cli.arrays import Indices, Real, f32
 from bss_cli.dsp import alignment_kernels as kernels
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.dsp.masks import shares
 
 A = TypeVar("A", bound=NDArray[Any])
 
-f32 = np.float32
 
 _NEAR_BINS = 3  # What a window's main lobe spans.
 _BAND_HZ = 400

@@ -6,11 +6,9 @@ A score table is (places, sources).
 
 import numpy as np
 
-from bss_cli.arrays import Indices, Real
+from bss_cli.arrays import Indices, Real, f32
 from bss_cli.dsp.assignment import assign
 from bss_cli.dsp.jit import inline, kernel
-
-f32 = np.float32
 
 HARMONICS = 4
 

@@ -7,10 +7,8 @@ loop along the planes, which vectorises whatever the size.
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.jit import inline, kernel
-
-f32 = np.float32
 
 
 @inline

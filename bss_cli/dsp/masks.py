@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.jit import kernel
-
-f32 = np.float32
 
 
 def power(spectrogram: Complex) -> Real:

@@ -64,7 +64,7 @@ class Method:
 
 
 def _family(family: Family, *rows: tuple[str, str, str], **traits: Any) -> dict[str, Method]:
-    package = f"bss_cli.methods.{family}"
+    package = f"bss_cli.methods.{traits.pop('package', family)}"
     return {
         name: Method(name, family, f"{package}.{target}", summary, CONFIG_FOLDER / f"{name}.yaml", **traits)
         for name, target, summary in rows
@@ -101,7 +101,13 @@ _BUILT_IN = {
         ("c-palm", "c_palm:separate", "Sparse convolutive narrowband model"),
         ("binwise", "binwise:separate", "Clustering in each bin, then a mask"),
         ("full-rank", "full_rank:separate", "Full-rank spatial covariances, then a Wiener filter"),
+        max_sources=8,
+        uses_pool=True,
+    ),
+    **_family(
+        "underdetermined",
         ("w-blind", "w_blind:separate", "Estimates the filters from a blind start, then runs w-exact"),
+        package="known_filters",
         max_sources=8,
         uses_pool=True,
     ),

@@ -58,8 +58,8 @@ def add_upper_band(problem: Problem, images: Real) -> Real:
 def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:
     """Cluster each bin with `masks` as the prior, which keeps the sources in order; then a Wiener filter."""
     # These kernels would lengthen the first run of every method, and narrow-band input never needs them.
-    from bss_cli.methods.underdetermined.binwise_kernel import cluster
-    from bss_cli.methods.underdetermined.full_rank_kernel import VARIANCE_FLOOR, wiener_filter
+    from bss_cli.methods.shared.angular_kernel import cluster
+    from bss_cli.methods.shared.full_rank_kernel import VARIANCE_FLOOR, wiener_filter
 
     whitening = whiten(mixture, min(mixture.shape[1], masks.shape[1] + 1))
     masks, covariances, _ = cluster(whitening.white, masks, False, _CLUSTERING_ITERATIONS, 0)

@@ -77,7 +77,7 @@ def choose_source_count(problem: Problem, request: Request, report: Report) -> i
 
 
 def _count(problem: Problem, request: Request, report: Report) -> int:
-    from bss_cli.methods.auto.counting import CountingSettings, count_sources  # Few runs need its kernels.
+    from bss_cli.methods.shared.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
     blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
     found = count_sources(blind, check(request.config["counting"], CountingSettings, "counting"))

@@ -89,7 +89,7 @@ def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: boo
         "recording": _resolve_group(changes, "recording", read_yaml(RECORDING_DEFAULTS), RecordingSettings)
     }
     if counting or "counting" in changes:
-        from bss_cli.methods.auto.counting import CountingSettings  # Loads kernels that few runs need.
+        from bss_cli.methods.shared.counting import CountingSettings  # Loads kernels that few runs need.
 
         shared["counting"] = _resolve_group(
             changes, "counting", read_yaml(_COUNTING_DEFAULTS), CountingSettings

@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 
 from bss_cli.arrays import Real
-from bss_cli.evaluation.scoring import score
+from bss_cli.evaluation.metrics.scoring import score
 from bss_cli.methods import registry
 from bss_cli.methods.known_filters import wideband
 from bss_cli.methods.known_filters.models import Wideband

@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 from mir_eval import separation
 
-from bss_cli.evaluation.scoring import score
+from bss_cli.evaluation.metrics.scoring import score
 from scripts.benchmarks.harness import Bench, heading, timed
 
 # What a user would run in place of `bss score`. Its arguments are the references, then the estimates.

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from bss_cli.evaluation.layouts import find_cases
+from bss_cli.evaluation.datasets.layouts import find_cases
 
 ROOT = Path("root")
 

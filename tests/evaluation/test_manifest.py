@@ -1,8 +1,8 @@
 import pytest
 
 from bss_cli.errors import ConfigError
-from bss_cli.evaluation.case import Case
-from bss_cli.evaluation.manifest import read_manifest
+from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.datasets.manifest import read_manifest
 
 PLAIN = "name,mixture,reference_1,reference_2\ncafé,a/mix.wav,a/1.wav,a/2.wav\n"
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from bss_cli.evaluation import spectrogram
-from bss_cli.evaluation.picture import draw_result
+from bss_cli.evaluation.reports import spectrogram
+from bss_cli.evaluation.reports.picture import draw_result
 
 
 @pytest.mark.parametrize("rate", [8000, 48000])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bss_cli.evaluation.projection import correlate, projected_energy
+from bss_cli.evaluation.metrics.projection import correlate, projected_energy
 from tests.twins import bss_eval as twin
 
 

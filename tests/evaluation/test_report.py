@@ -9,11 +9,11 @@ from urllib.parse import unquote
 
 import pytest
 
-from bss_cli.evaluation.case import Case
-from bss_cli.evaluation.report import render_report
-from bss_cli.evaluation.sheets import TILE_HEIGHT
-from bss_cli.evaluation.summary import summarise
-from bss_cli.evaluation.trial import Contender, Trial
+from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.reports.report import render_report
+from bss_cli.evaluation.reports.sheets import TILE_HEIGHT
+from bss_cli.evaluation.reports.summary import summarise
+from bss_cli.evaluation.reports.trial import Contender, Trial
 from bss_cli.parallel import Workers
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

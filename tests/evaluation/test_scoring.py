@@ -6,7 +6,7 @@ import soundfile
 from mir_eval import separation
 
 from bss_cli.errors import BssError, ConfigError
-from bss_cli.evaluation.scoring import score
+from bss_cli.evaluation.metrics.scoring import score
 from tests.synthetic import image_sdr, make_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "error::RuntimeWarning")

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import correlate, fftconvolve
 
 from bss_cli.errors import ConfigError
-from bss_cli.evaluation.scene import SCENE_FOLDER, find_scene, load_scene
-from bss_cli.evaluation.simulation import Simulator
+from bss_cli.evaluation.simulation.scene import SCENE_FOLDER, find_scene, load_scene
+from bss_cli.evaluation.simulation.simulator import Simulator
 
 pyroomacoustics = pytest.importorskip("pyroomacoustics")
 RATE = 16000

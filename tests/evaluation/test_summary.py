@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bss_cli.evaluation import tables
-from bss_cli.evaluation.case import Case
-from bss_cli.evaluation.spreadsheet import results_csv, summary_csv
-from bss_cli.evaluation.summary import spread, summarise
-from bss_cli.evaluation.trial import Contender, Trial
+from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.reports import tables
+from bss_cli.evaluation.reports.spreadsheet import results_csv, summary_csv
+from bss_cli.evaluation.reports.summary import spread, summarise
+from bss_cli.evaluation.reports.trial import Contender, Trial
 
 
 def summary_of(columns, names="abc"):

@@ -7,8 +7,8 @@ from bss_cli.dsp.lanes import from_blocks
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods import registry
 from bss_cli.methods.determined import auxiva, dr_bss, ilrma
-from bss_cli.methods.low_rank import LowRankModel, Spectra, random_spectra
 from bss_cli.methods.problem import Estimate, Problem
+from bss_cli.methods.shared.low_rank import LowRankModel, Spectra, random_spectra
 from bss_cli.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.twins import independence as twin

@@ -15,8 +15,8 @@ from bss_cli.methods import registry
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.stages import fits, refine, with_window
 from bss_cli.methods.auto.tonality import MUSICAL, measure_tonality
-from bss_cli.methods.moving.motion import MOVING, measure_motion
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.methods.shared.motion import MOVING, measure_motion
 
 _WORTH_MENTION = 0.2  # Of the blend.
 

@@ -15,9 +15,9 @@ from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction
 from bss_cli.dsp.lanes import COMPLEX, from_blocks, presence, to_blocks
 from bss_cli.methods.determined import iva_kernels as kernels
-from bss_cli.methods.determined.demixing import DeterminedConfig, Solution, separate_by_demixing
 from bss_cli.methods.problem import Estimate, Problem
-from bss_cli.methods.sweeps import iterate, sweep
+from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
+from bss_cli.methods.shared.sweeps import iterate, sweep
 
 Contrast = Literal["sqrt", "fourth-root", "log"]
 

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
+from bss_cli.arrays import f32
 from bss_cli.config import NonNegative, Positive
-from bss_cli.dsp.elementary import f32
 from bss_cli.dsp.stft import fast_length
 from bss_cli.methods.determined import hva_kernels as kernels
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask

@@ -7,8 +7,8 @@ Unsigned indices spare numba the check for negative ones, which would keep a loo
 
 import numpy as np
 
-from bss_cli.arrays import Real
-from bss_cli.dsp.elementary import exp, f32, log
+from bss_cli.arrays import Real, f32
+from bss_cli.dsp.elementary import exp, log
 from bss_cli.dsp.jit import inline, kernel
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bss_cli.arrays import Real
-from bss_cli.dsp.elementary import exp, f32, log
+from bss_cli.arrays import Real, f32
+from bss_cli.dsp.elementary import exp, log
 from bss_cli.dsp.jit import kernel
 
 _TINY = f32(1e-30)

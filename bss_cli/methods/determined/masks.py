@@ -8,9 +8,8 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Real
+from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative, Positive
-from bss_cli.dsp.elementary import f32
 from bss_cli.methods.determined.mask_kernels import local_mean, shrinkage_gains, soft_gains
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
 from bss_cli.methods.problem import Estimate, Problem, Stage

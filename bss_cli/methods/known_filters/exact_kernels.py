@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.elementary import f32
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.jit import kernel
 
 _TINY = f32(1e-30)

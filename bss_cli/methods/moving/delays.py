@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
-from bss_cli.methods.moving import tracking
-from bss_cli.methods.moving.sightings import SETTINGS, Sightings, find_sightings, onset_weights
 from bss_cli.methods.problem import Problem
+from bss_cli.methods.shared import tracking
+from bss_cli.methods.shared.sightings import SETTINGS, Sightings, find_sightings, onset_weights
 
 _REPORT_STEP = 0.05  # Seconds.
 _LEAST_SHARE = 0.01  # Of the sightings. A short clip has too few for any source to count as absent.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.methods.moving.spectra import FLOOR
+from bss_cli.dsp.nmf import FLOOR
 
 _PERIODS = np.arange(2.5, 13, 0.06) / 1000  # Seconds: pitches from 77 to 400 Hz.
 _REACH = 1300.0  # Hz. Higher harmonics smear as the pitch glides.

@@ -8,10 +8,10 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
 from bss_cli.dsp.masks import apply_masks, power, shares
+from bss_cli.dsp.nmf import FLOOR, Components, Spectra
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import covariance
 from bss_cli.methods.moving.model import MixingModel, State, run_em
-from bss_cli.methods.moving.spectra import FLOOR, Components, Spectra
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
 
 _NMF_ITERATIONS = 50

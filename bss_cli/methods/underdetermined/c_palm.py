@@ -12,9 +12,8 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import Count
-from bss_cli.dsp.elementary import f32
 from bss_cli.dsp.masks import power, shares
 from bss_cli.methods.problem import Estimate, Problem, Separator, Stage
 from bss_cli.methods.underdetermined import sparse_kernels

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.elementary import f32
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.jit import inline, kernel
 
 MAX_TAPS = 32

@@ -15,11 +15,11 @@ from bss_cli.dsp.lanes import from_blocks
 from bss_cli.dsp.masks import image_powers
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods.alignment import Alignment, source_order
-from bss_cli.methods.determined.demixing import DeterminedConfig, back_projection
-from bss_cli.methods.low_rank import ComponentCount, LowRankModel, Spectra, random_spectra
 from bss_cli.methods.problem import Estimate, Problem
-from bss_cli.methods.sweeps import iterate
+from bss_cli.methods.shared.alignment import Alignment, source_order
+from bss_cli.methods.shared.demixing import DeterminedConfig, back_projection
+from bss_cli.methods.shared.low_rank import ComponentCount, LowRankModel, Spectra, random_spectra
+from bss_cli.methods.shared.sweeps import iterate
 from bss_cli.parallel import Workers
 
 _FIRST_LEAK = 0.01  # The paper's epsilon: a source's first gain in the outputs of the others.

@@ -17,8 +17,8 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Separator, Stage, ignore
-from bss_cli.methods.underdetermined.binwise_kernel import cluster
-from bss_cli.methods.underdetermined.full_rank_kernel import fit, wiener_filter
+from bss_cli.methods.shared.angular_kernel import cluster
+from bss_cli.methods.shared.full_rank_kernel import fit, wiener_filter
 from bss_cli.parallel import slices
 
 

@@ -12,8 +12,8 @@ from bss_cli.config import Fraction, NonNegative, PositiveCount
 from bss_cli.dsp.alignment import reorder
 from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.alignment import Alignment, source_order
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem
+from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.underdetermined.sparse_bins import Schedule, Solution
 
 _LEAST_LAMBDA, _MOST_LAMBDA = 1e-4, 10.0  # On whitened bins, these zero next to nothing and everything.

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Indices, Real
-from bss_cli.dsp.elementary import f32
+from bss_cli.arrays import Complex, Indices, Real, f32
 from bss_cli.dsp.masks import power, shares
 from bss_cli.dsp.whitening import Whitening, covariance, whiten
 from bss_cli.methods.underdetermined.convolution import convolve, from_planes, to_planes

@@ -8,8 +8,7 @@ stops when its sources move by less than `tolerance` times the norm of its mixtu
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Indices, Real
-from bss_cli.dsp.elementary import f32
+from bss_cli.arrays import Complex, Indices, Real, f32
 from bss_cli.dsp.jit import inline, kernel
 from bss_cli.methods.underdetermined.convolution import (
     MARGIN,

@@ -5,8 +5,8 @@ import pytest
 import soundfile
 
 from bss_cli.config import check
-from bss_cli.methods.auto.counting import CountingSettings, count_sources
 from bss_cli.methods.problem import Problem
+from bss_cli.methods.shared.counting import CountingSettings, count_sources
 from bss_cli.separation.request import resolve_config
 from tests.synthetic import make_scene
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bss_cli.dsp.lanes import from_blocks
+from bss_cli.dsp.nmf import Spectra
 from bss_cli.methods.moving.block_mnmf import Piecewise
 from bss_cli.methods.moving.model import State, run_em
-from bss_cli.methods.moving.spectra import Spectra
 from bss_cli.methods.moving.vem import EVOLUTION_FLOOR, RandomWalk
 from bss_cli.methods.problem import Problem
 from tests.twins import moving as twin

@@ -6,9 +6,9 @@ import bss_cli
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.moving.delays import follow_sources
-from bss_cli.methods.moving.echo import echo
-from bss_cli.methods.moving.motion import MOVING, measure_motion
 from bss_cli.methods.problem import Problem
+from bss_cli.methods.shared.echo import echo
+from bss_cli.methods.shared.motion import MOVING, measure_motion
 from bss_cli.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.walking import along, make_walk

@@ -8,8 +8,8 @@ from scipy.signal import oaconvolve
 
 from bss_cli.arrays import Real
 from bss_cli.errors import BssError
-from bss_cli.evaluation.acoustics import impulse_responses
-from bss_cli.evaluation.scene import Scene, Source
+from bss_cli.evaluation.simulation.acoustics import impulse_responses
+from bss_cli.evaluation.simulation.scene import Scene, Source
 
 PEAK = 0.9
 FADE_SECONDS = 0.01

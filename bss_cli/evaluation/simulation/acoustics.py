@@ -7,7 +7,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.errors import ConfigError, import_extra
-from bss_cli.evaluation.scene import Room
+from bss_cli.evaluation.simulation.scene import Room
 
 SPEED_OF_SOUND = 343.0
 # The number of image sources grows with the cube of the order; this many take about 2 GB.

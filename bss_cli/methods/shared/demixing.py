@@ -11,8 +11,8 @@ from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import WhiteningKind, adjoint, covariance, whiten
-from bss_cli.methods.alignment import Alignment, source_order
 from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.methods.shared.alignment import Alignment, source_order
 
 
 class DeterminedConfig(MethodConfig, frozen=True):

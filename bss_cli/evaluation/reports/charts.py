@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from bss_cli.evaluation.trial import Json, marked
+from bss_cli.evaluation.reports.trial import Json, marked
 
 _WIDTH_INCHES = 5.7
 _MARKERS = "osD^vP*"  # Seven, so that they and the ten colours repeat together only after 70 methods.

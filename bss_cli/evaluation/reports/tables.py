@@ -4,9 +4,9 @@ import statistics
 from collections import defaultdict
 from collections.abc import Sequence
 
-from bss_cli.evaluation.scoring import MEASURES, Scores
-from bss_cli.evaluation.summary import CONFIDENCE
-from bss_cli.evaluation.trial import ALL_MEASURES, Json, marked
+from bss_cli.evaluation.metrics.scoring import MEASURES, Scores
+from bss_cli.evaluation.reports.summary import CONFIDENCE
+from bss_cli.evaluation.reports.trial import ALL_MEASURES, Json, marked
 
 Table = list[list[str]]  # The headings come first.
 

@@ -7,12 +7,10 @@ per source and frame is ever formed.
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Indices, Real
+from bss_cli.arrays import Complex, Indices, Real, f32
 from bss_cli.dsp import hermitian
 from bss_cli.dsp.elementary import log
 from bss_cli.dsp.jit import kernel
-
-f32 = np.float32
 
 # All relative to whitened data. The least eigenvalue of R, over their mean, suits single precision.
 EIGENVALUE_FLOOR = 1e-4

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from bss_cli.evaluation.trial import ALL_MEASURES, Json
+from bss_cli.evaluation.reports.trial import ALL_MEASURES, Json
 
 # A spreadsheet would run text that starts so as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from bss_cli.evaluation.case import Case
-from bss_cli.evaluation.scoring import MEASURES
+from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.metrics.scoring import MEASURES
 
 # A known-filter method's dry outputs against the dry sources, by the variant for sources.
 DRY_MEASURES = {f"dry_{name}": f"dry {MEASURES[name]}" for name in ("sdr", "sir", "sar")}

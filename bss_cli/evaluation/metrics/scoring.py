@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from bss_cli.arrays import Indices, Real
 from bss_cli.config import suggest
 from bss_cli.errors import ConfigError
-from bss_cli.evaluation import conform
-from bss_cli.evaluation.bss_eval import LIMIT_DB, pairwise_ratios
-from bss_cli.evaluation.conform import Warn
+from bss_cli.evaluation.metrics import conform
+from bss_cli.evaluation.metrics.bss_eval import LIMIT_DB, pairwise_ratios
+from bss_cli.evaluation.metrics.conform import Warn
 
 SCORERS = ("bss", "mir_eval")
 MIR_EVAL_FILTER_LENGTH = 512

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bss_cli.errors import ConfigError
-from bss_cli.evaluation.case import Case
+from bss_cli.evaluation.datasets.case import Case
 from bss_cli.text import read_text
 
 MAX_MANIFEST_BYTES = 64 * 1024 * 1024

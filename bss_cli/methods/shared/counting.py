@@ -14,9 +14,9 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.config import Positive, PositiveCount, Settings
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.auto.counting_votes import Votes, delay_votes, level_votes
-from bss_cli.methods.moving.sightings import onset_weights
 from bss_cli.methods.problem import Problem
+from bss_cli.methods.shared.counting_votes import Votes, delay_votes, level_votes
+from bss_cli.methods.shared.sightings import onset_weights
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
 _STEPS_PER_WIDTH = 4

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.methods.moving import tracking
-from bss_cli.methods.moving.sightings import SETTINGS, find_sightings, onset_weights
 from bss_cli.methods.problem import Problem
+from bss_cli.methods.shared import tracking
+from bss_cli.methods.shared.sightings import SETTINGS, find_sightings, onset_weights
 
 # Static scenes measure under 0.04, or 0.1 if given half their sources. Walking talkers measure 0.2 to 0.8.
 MOVING = 0.12

@@ -9,7 +9,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.errors import import_extra
-from bss_cli.evaluation import spectrogram
+from bss_cli.evaluation.reports import spectrogram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,8 +15,8 @@ from bss_cli.arrays import Real
 from bss_cli.audio.reading import read_audio
 from bss_cli.audio.writing import Encoding, write_audio
 from bss_cli.errors import BssError, ConfigError
-from bss_cli.evaluation.scene import Scene
-from bss_cli.evaluation.simulation import Recording, Simulator, active_spans
+from bss_cli.evaluation.simulation.scene import Scene
+from bss_cli.evaluation.simulation.simulator import Recording, Simulator, active_spans
 from bss_cli.messages import log
 from bss_cli.version import __version__
 

@@ -11,7 +11,7 @@ distortion; more give the variant for images, which counts it.
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.evaluation.projection import correlate, projected_energy
+from bss_cli.evaluation.metrics.projection import correlate, projected_energy
 
 # Differences of energies resolve no more than this, and a perfect estimate needs a finite score.
 LIMIT_DB = 100.0

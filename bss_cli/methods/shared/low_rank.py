@@ -16,8 +16,8 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.lanes import COMPLEX, REAL, from_blocks, presence, to_blocks, zeros
-from bss_cli.methods import low_rank_kernels as kernels
-from bss_cli.methods.sweeps import sweep
+from bss_cli.methods.shared import low_rank_kernels as kernels
+from bss_cli.methods.shared.sweeps import sweep
 from bss_cli.parallel import Workers
 
 ComponentCount = Annotated[int, msgspec.Meta(ge=1, le=256)]

@@ -6,12 +6,10 @@ A direction z (unit length, M components) of class k has density proportional to
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp import hermitian
 from bss_cli.dsp.elementary import exp, log
 from bss_cli.dsp.jit import kernel
-
-f32 = np.float32
 
 # Both are relative to whitened data. The loading bounds the condition of B for single precision.
 LOADING = 1e-4

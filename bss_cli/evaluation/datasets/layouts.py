@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from bss_cli.audio.filters import ARRAY_SUFFIXES
-from bss_cli.evaluation.case import Case
+from bss_cli.evaluation.datasets.case import Case
 
 _MIXTURE = re.compile(r"(|.*_)mix(?:ture)?", re.IGNORECASE | re.DOTALL)
 _NUMBERED = re.compile(r"(|.*_)(sim|src|dry|filt|filter|rir)_?(\d{1,2})", re.IGNORECASE | re.DOTALL)

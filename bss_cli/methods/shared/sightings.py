@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.moving.echo import echo
+from bss_cli.methods.shared.echo import echo
 
 # Frames short enough to catch the direct sound ahead of the room, pooled over less than a syllable.
 SETTINGS = StftSettings("32ms", "25%", "hann")

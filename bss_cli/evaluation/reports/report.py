@@ -9,9 +9,9 @@ from urllib.parse import quote
 import jinja2
 import yaml
 
-from bss_cli.evaluation import charts, sheets, spectrogram, tables
-from bss_cli.evaluation.scoring import MEASURES
-from bss_cli.evaluation.trial import Json, Trial
+from bss_cli.evaluation.metrics.scoring import MEASURES
+from bss_cli.evaluation.reports import charts, sheets, spectrogram, tables
+from bss_cli.evaluation.reports.trial import Json, Trial
 from bss_cli.parallel import Workers, slices
 
 SHEET_FOLDER = "report_files"
@@ -25,7 +25,9 @@ def render_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Wo
     mixtures = workers.map(lambda own: _mixture(own, out), by_case)
     sheets.remove_other_sheets(out / SHEET_FOLDER, {Path(mixture["sheet"]).name for mixture in mixtures})
 
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("bss_cli.evaluation"), autoescape=True)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bss_cli.evaluation.reports"), autoescape=True
+    )
     return environment.get_template("report.html").render(
         summary=summary,
         method_table=tables.method_table(summary, [*MEASURES, "dry_sdr"]),

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.elementary import f32
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.stft import Stft, fast_length
 
 _TINY = f32(1e-20)

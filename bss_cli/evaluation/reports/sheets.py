@@ -11,7 +11,7 @@ from matplotlib.image import imsave
 from bss_cli.arrays import Real
 from bss_cli.audio.reading import read_audio
 from bss_cli.errors import BssError
-from bss_cli.evaluation import spectrogram
+from bss_cli.evaluation.reports import spectrogram
 
 TILE_HEIGHT, TILE_WIDTH = 128, 320
 _TALLEST_JPEG = 65_500

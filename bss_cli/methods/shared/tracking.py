@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
-from bss_cli.methods.moving.sightings import Sightings
+from bss_cli.methods.shared.sightings import Sightings
 
 CLUTTER = -1
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.evaluation.trial import ALL_MEASURES, Json, Trial
+from bss_cli.evaluation.reports.trial import ALL_MEASURES, Json, Trial
 from bss_cli.version import __version__
 
 SUMMARY_FORMAT = 1

@@ -1,0 +1,1 @@
+"""Finding a dataset's mixtures and their true sources."""

@@ -1,0 +1,1 @@
+"""Scores of separated sources against the true ones."""

@@ -1,0 +1,1 @@
+"""Datasets from dry sources and simulated rooms."""

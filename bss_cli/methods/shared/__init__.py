@@ -1,0 +1,1 @@
+"""Models and measurements that several families use. Nothing here imports a family."""
