@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class Recording:
     n_channels: int
     n_samples: int
     read: Callable[[slice], Real]  # A range of samples, as (channels, samples) float32.
+    start_seconds: float | None = None  # After midnight, from a Broadcast WAV.
+    names: tuple[str, ...] = ()  # A track name per channel if the file has any, "" for one without.
 
     def pieces(self) -> Iterator[Real]:
         return map(self.read, slices(self.n_samples, SAMPLES_PER_READ))
@@ -59,7 +61,12 @@ def select_channels(recording: Recording, channels: Sequence[int]) -> Recording:
             f"there is no channel {max(channels)}. Give --channels from 1 to {recording.n_channels}."
         )
     rows = [channel - 1 for channel in channels]
-    return Recording(recording.rate, len(rows), recording.n_samples, lambda span: recording.read(span)[rows])
+    return replace(
+        recording,
+        n_channels=len(rows),
+        read=lambda span: recording.read(span)[rows],
+        names=tuple(recording.names[row] for row in rows) if recording.names else (),
+    )
 
 
 def merge_recordings(parts: Sequence[Recording], warn: Callable[[str], None]) -> Recording:
