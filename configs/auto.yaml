@@ -2,6 +2,10 @@
 # Each stage is a method with any of its own settings. One that cannot take the recording is left out.
 method: auto
 
+thresholds:
+  motion: 0.12    # Above it, the sources move. Seated talkers measure under 0.1, walking ones 0.2 to 0.8.
+  tonality: 0.47  # Above it, this is music. Talkers measure 0.13 to 0.46, instruments 0.5 to 0.8.
+
 # Given --filter, this runs and nothing below does.
 with_filters: {method: w-exact}
 

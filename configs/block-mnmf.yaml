@@ -17,5 +17,5 @@ mixing: start         # The mixing vectors: ones, start, or oracle to take them 
 noise: 0.01           # In units of each bin's mean power.
 
 # The output.
-share_residual: true  # Share what the model takes for noise among the sources. The paper drops it.
+residual: share       # What the model takes for noise: share it among the sources, or drop it as the paper does.
 blend: 0.5            # The weight of the start's result in the output. The paper: 0.

@@ -19,5 +19,5 @@ evolution: 1          # The variance of their step from one frame to the next.
 noise: 0.3            # In units of each bin's mean power. The paper: 1000.
 
 # The output.
-share_residual: true  # Share what the model takes for noise among the sources. The paper drops it.
+residual: share       # What the model takes for noise: share it among the sources, or drop it as the paper does.
 blend: 0.5            # The weight of the start's result in the output. The paper: 0.

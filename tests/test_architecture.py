@@ -34,6 +34,18 @@ def test_imports_point_down():
     assert not [(a, b) for a, b in EDGES if b.startswith("bss_cli.") and rank(b) < rank(a)]
 
 
+def family(module):
+    package, _, rest = module.removeprefix("bss_cli.methods.").partition(".")
+    return package if rest and package != "shared" and (PACKAGE / "methods" / package).is_dir() else None
+
+
+def test_only_a_family_imports_its_own_modules():
+    """Others reach a method by its name in the registry, and what families share lives below them."""
+    inner = [(a, b) for a, b in EDGES if b.startswith("bss_cli.methods.") and family(b)]
+    assert inner
+    assert not [(a, b) for a, b in inner if family(a) != family(b)]
+
+
 def test_methods_know_no_files_terminals_or_peers():
     foreign = {"click", "tqdm", "soundfile", "pyroomacoustics", "ssspy"}
     assert not [(a, b) for a, b in EDGES if a.startswith("bss_cli.methods") and b.split(".")[0] in foreign]

@@ -10,7 +10,7 @@ from bss_cli.audio.recording import Recording
 from bss_cli.audio.writing import write_audio
 from bss_cli.batch.job import Job
 from bss_cli.errors import BssError
-from bss_cli.separation.pipeline import Piece
+from bss_cli.methods.estimate import Estimate
 
 
 def reference_row(job: Job, n_channels: int) -> int:
@@ -24,7 +24,7 @@ def reference_row(job: Job, n_channels: int) -> int:
 
 
 def write_sources(
-    job: Job, recording: Recording, n_sources: int, pieces: Iterable[Piece], folder: Path
+    job: Job, recording: Recording, n_sources: int, pieces: Iterable[Estimate], folder: Path
 ) -> tuple[list[Path], float]:
     """Write the files of a result into `folder`. Returns them, and the gain that integer samples needed."""
     encoding, row = job.delivery.encoding, reference_row(job, recording.n_channels)
@@ -38,7 +38,7 @@ def write_sources(
         layout |= {f"dry_{k}": 1 for k in numbers if job.filters}
     encoding.check_channels(max(layout.values()))
 
-    def channels(piece: Piece) -> Real:
+    def channels(piece: Estimate) -> Real:
         images = piece.images[:, row] if mono else piece.images.reshape(-1, piece.images.shape[-1])
         return images if piece.dry is None or piped else np.concatenate([images, piece.dry])
 

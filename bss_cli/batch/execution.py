@@ -20,9 +20,10 @@ from bss_cli.batch.references import read_references, score_pieces
 from bss_cli.batch.resume import fingerprint, finished_metrics
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.messages import log
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import ignore
 from bss_cli.parallel import Workers
-from bss_cli.separation.pipeline import Piece, Separation
+from bss_cli.separation.pipeline import Separation
 
 
 def execute(job: Job, workers: Workers, progress: Callable[[int, int], None] = ignore) -> Outcome:
@@ -77,7 +78,7 @@ def _separate(
         if job.folder
         else Path(stack.enter_context(tempfile.TemporaryDirectory()))
     )
-    kept: list[Piece] = []
+    kept: list[Estimate] = []
     is_scored = references is not None or dry is not None
     n_kept = recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
     pieces = _keeping(separation.pieces(), kept, n_kept)
@@ -113,7 +114,7 @@ def _open(job: Job, stack: ExitStack, warn: Callable[[str], None]) -> Recording:
     return merge_recordings([open_named(path, stack, warn) for path in job.inputs], warn)
 
 
-def _keeping(pieces: Iterable[Piece], kept: list[Piece], n_samples: int) -> Iterator[Piece]:
+def _keeping(pieces: Iterable[Estimate], kept: list[Estimate], n_samples: int) -> Iterator[Estimate]:
     """Pass `pieces` on, and keep those that cover the first `n_samples`."""
     for piece in pieces:
         if n_samples > 0:

@@ -12,7 +12,7 @@ from bss_cli.audio.recording import Recording
 from bss_cli.batch import results
 from bss_cli.batch.job import Job
 from bss_cli.batch.naming import identity
-from bss_cli.separation.pipeline import Piece
+from bss_cli.methods.estimate import Estimate
 from bss_cli.separation.report import Report
 from bss_cli.version import __version__
 
@@ -70,7 +70,9 @@ def inventory(files: list[Path], gain: float, fingerprint: str | None) -> dict[s
     }
 
 
-def plot(job: Job, recording: Recording, pieces: list[Piece], row: int, report: Report, path: Path) -> Path:
+def plot(
+    job: Job, recording: Recording, pieces: list[Estimate], row: int, report: Report, path: Path
+) -> Path:
     from bss_cli.evaluation.reports.picture import draw_result
 
     n_samples = min(recording.n_samples, PLOT_SECONDS * recording.rate)

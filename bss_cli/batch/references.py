@@ -11,7 +11,7 @@ from bss_cli.audio.reading import read_audio
 from bss_cli.audio.recording import Recording
 from bss_cli.batch.job import Job
 from bss_cli.errors import BssError
-from bss_cli.separation.pipeline import Piece
+from bss_cli.methods.estimate import Estimate
 
 
 def read_references(
@@ -42,7 +42,7 @@ def read_references(
 
 
 def score_pieces(
-    job: Job, references: Real, mixture: Real, pieces: list[Piece], row: int, warn: Callable[[str], None]
+    job: Job, references: Real, mixture: Real, pieces: list[Estimate], row: int, warn: Callable[[str], None]
 ) -> dict[str, Any]:
     """Mono references are held against the dry outputs if there are any, or else the reference microphone."""
     from bss_cli.evaluation.metrics.scoring import (

@@ -10,6 +10,7 @@ import numpy as np
 from bss_cli.arrays import Indices, Real
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.dsp.masks import average_bins
+from bss_cli.dsp.nmf import Spectra
 
 _BASS_HZ = 300
 _OVERTONES_HZ = 1200
@@ -38,12 +39,10 @@ def settle_bass(power: Real, order: Indices, spacing: float) -> Indices:
 
 def _factorise(power: Real, patterns: Real, *, learn_patterns: bool) -> tuple[Real, Real]:
     """Itakura-Saito NMF of (..., bins, frames). Returns the patterns, and the cost of each bin."""
-    weights = np.ones((*power.shape[:-1], _N_PATTERNS), np.float32) / _N_PATTERNS
+    spectra = Spectra(np.ones((*power.shape[:-1], _N_PATTERNS), np.float32) / _N_PATTERNS, patterns)
     for _ in range(_STEPS):
-        precision = 1 / (weights @ patterns)
-        weights = weights * ((power * precision**2) @ patterns.mT) / (precision @ patterns.mT) + _FLOOR**2
+        spectra.update_basis(power, "itakura-saito")
         if learn_patterns:
-            precision = 1 / (weights @ patterns)
-            patterns = patterns * np.sqrt((weights.mT @ (power * precision**2)) / (weights.mT @ precision))
-    variance = weights @ patterns
-    return patterns, np.mean(power / variance + np.log(variance), axis=-1)
+            spectra.update_activation(power, "itakura-saito", exponent=0.5)
+    variance = spectra.values
+    return spectra.activation, np.mean(power / variance + np.log(variance), axis=-1)

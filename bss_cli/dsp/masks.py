@@ -1,9 +1,13 @@
 """Powers, the shares that sources have of them, and local averages."""
 
+from typing import Literal
+
 import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.jit import kernel
+
+Residual = Literal["share", "drop"]  # What becomes of the part of a mixture that a model leaves unexplained.
 
 
 def power(spectrogram: Complex) -> Real:
@@ -28,6 +32,12 @@ def shares(powers: Real) -> Real:
 def apply_masks(masks: Real, mixture: Complex) -> Complex:
     """The images (sources, bins, channels, frames) that masks cut from a mixture."""
     return masks.swapaxes(0, 1)[:, :, None] * mixture
+
+
+def share_residual(mixture: Complex, images: Complex, weights: Real | None = None) -> Complex:
+    """Make `images` add up to `mixture`. What they leave is shared by `weights`, by default their powers."""
+    masks = shares(image_powers(images) if weights is None else weights)
+    return images + apply_masks(masks, mixture - images.sum(axis=0))
 
 
 def average_bins(values: Real, radius: int) -> Real:

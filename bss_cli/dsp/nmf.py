@@ -1,17 +1,18 @@
-"""Low-rank spectrograms, one for each source: `basis @ activation`, the paper's w and h."""
+"""Non-negative matrix factorisation of spectrograms, by multiplicative updates."""
 
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Real
+from bss_cli.arrays import Real, f32
 
 # For data near unit level. It keeps silence from dividing by zero, and factors from underflowing.
 FLOOR = 1e-12
 
 Components = Annotated[int, msgspec.Meta(ge=1, le=1000)]
+Divergence = Literal["squares", "kullback-leibler", "itakura-saito"]
 
 
 @dataclass
@@ -24,7 +25,7 @@ class Spectra:
         """For spectrograms of `shape`, which is (..., bins, frames)."""
         *stack, n_bins, n_frames = shape
         shapes = (*stack, n_bins, n_components), (*stack, n_components, n_frames)
-        return cls(*(rng.random(size, np.float32) + 0.5 for size in shapes))
+        return cls(*(rng.random(size, f32) + 0.5 for size in shapes))
 
     @property
     def values(self) -> Real:
@@ -33,27 +34,29 @@ class Spectra:
         product += FLOOR
         return product
 
-    def fit(self, target: Real, iterations: int) -> None:
-        """Lower the Kullback-Leibler divergence from `target` by multiplicative updates."""
+    def fit(self, target: Real, iterations: int, divergence: Divergence = "kullback-leibler") -> None:
         for _ in range(iterations):
-            self.basis *= self._ratio(target) @ self.activation.mT / self.activation.sum(-1)[..., None, :]
-            np.maximum(self.basis, FLOOR, out=self.basis)
-            self.activation *= self.basis.mT @ self._ratio(target) / self.basis.sum(-2)[..., None]
-            np.maximum(self.activation, FLOOR, out=self.activation)
+            self.update_basis(target, divergence)
+            self.update_activation(target, divergence)
 
-    def _ratio(self, target: Real) -> Real:
+    def update_basis(self, target: Real, divergence: Divergence) -> None:
+        rise, fall = self._gradient_parts(target, divergence, (1, target.shape[-1]))
+        self.basis = np.maximum(self.basis * (rise @ self.activation.mT) / (fall @ self.activation.mT), FLOOR)
+
+    def update_activation(self, target: Real, divergence: Divergence, exponent: float = 1) -> None:
+        """An `exponent` of a half is slower, but can never raise the Itakura-Saito divergence."""
+        rise, fall = self._gradient_parts(target, divergence, (target.shape[-2], 1))
+        step = (self.basis.mT @ rise) / (self.basis.mT @ fall)
+        self.activation = np.maximum(self.activation * step**exponent, FLOOR)
+
+    def _gradient_parts(
+        self, target: Real, divergence: Divergence, line: tuple[int, int]
+    ) -> tuple[Real, Real]:
+        """What pulls the values up, and what pulls them down. Where that is constant, one `line` of it."""
         values = self.values
-        return np.divide(target, values, out=values)
-
-    def maximise(self, slope: Real) -> None:
-        """The E-C and M-C steps (equations 38, 40 and 41), from the free energy's `slope` by `values`.
-
-        A component's posterior power is w h + (w h)^2 slope, so its sums over frames and over bins are
-        matrix products, and no array over components, bins and frames is needed.
-        """
-        basis, activation = self.basis, self.activation
-        n_bins, n_frames = slope.shape[-2:]
-        self.basis = np.maximum(basis + basis**2 * (slope @ activation.mT) / n_frames, FLOOR)
-        ratio = basis / self.basis
-        sums = activation * ratio.sum(-2)[..., None] + activation**2 * ((ratio * basis).mT @ slope)
-        self.activation = np.maximum(sums / n_bins, FLOOR)
+        if divergence == "squares":
+            return target, values
+        if divergence == "kullback-leibler":
+            return np.divide(target, values, out=values), np.ones(line, values.dtype)
+        precision = 1 / values
+        return target * precision**2, precision

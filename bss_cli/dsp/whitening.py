@@ -30,6 +30,12 @@ def covariance(spectrogram: Complex) -> Complex:
     return precise @ adjoint(precise) / spectrogram.shape[-1]
 
 
+def main_direction(spectrogram: Complex) -> Complex:
+    """(..., channels, frames) to (..., channels): the unit vector of most power, real at channel 1."""
+    direction = np.linalg.eigh(covariance(spectrogram))[1][..., -1]
+    return direction * np.exp(-1j * np.angle(direction[..., :1]))
+
+
 def whiten(mixture: Complex, n_components: int | None = None, kind: WhiteningKind = "pca") -> Whitening:
     """Keep the `n_components` strongest directions of each bin, at unit power.
 

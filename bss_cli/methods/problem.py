@@ -1,7 +1,7 @@
-"""What a method is given and what it returns."""
+"""What a method is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,12 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.config import Settings
 from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.methods.estimate import Estimate
 from bss_cli.parallel import Workers
 
 # A method's name under "method", beside its settings. The registry resolves and checks one wherever it
 # stands in a config, and `registry.run` runs it.
 Stage = dict[str, Any]
-
-# Applies a learnt model to other audio from the same scene: (channels, samples) to images.
-Separator = Callable[[Real], Real]
 
 
 class MethodConfig(Settings, frozen=True):
@@ -30,17 +28,6 @@ class MethodConfig(Settings, frozen=True):
     def oracle(self) -> bool:
         """Whether these settings read the true sources. Only then is `Problem.references` filled."""
         return False
-
-
-@dataclass(frozen=True)
-class Estimate:
-    images: Real  # (sources, channels, samples)
-    iterations: int = 0
-    convergence: list[float] = field(default_factory=list)  # One value per iteration, for --plot.
-    details: dict[str, Any] = field(default_factory=dict)  # Plain JSON values, for metrics.json.
-    dry: Real | None = None  # (sources, samples), where the filters are known.
-    separator: Separator | None = None  # For the rest of a long recording.
-    note: str | None = None  # One line for the user.
 
 
 def ignore(*_: object) -> None:
@@ -62,6 +49,7 @@ class Problem:
     start: Estimate | None = None
     filters: Real | None = None  # (sources, channels, taps)
     references: Real | None = None  # (sources, channels, samples), on the scale of `audio`.
+    modeller: Stage | None = None  # For a long recording: fits a model to a result that brings none.
 
     @property
     def n_channels(self) -> int:
@@ -70,6 +58,10 @@ class Problem:
     @property
     def n_samples(self) -> int:
         return self.audio.shape[1]
+
+    def about(self, audio: Real) -> "Problem":
+        """The same question about other audio from the same scene."""
+        return replace(self, audio=audio, progress=ignore, start=None, references=None)
 
     def stft(self, settings: StftSettings) -> Stft:
         length, hop = settings.in_samples(self.rate)

@@ -11,7 +11,9 @@ from typing import Any, Literal
 
 from bss_cli.config import CONFIG_FOLDER, check, merge, read_yaml, suggest
 from bss_cli.errors import ConfigError, UnsuitableError
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Separator
+from bss_cli.methods.problem import MethodConfig, Problem, Stage, ignore
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
 DEFAULT_METHOD = "auto"
@@ -74,7 +76,11 @@ def _family(family: Family, *rows: tuple[str, str, str], **traits: Any) -> dict[
 _BUILT_IN = {
     **_family(
         "auto",
-        ("auto", "auto:separate", "Tries several starts, keeps the best and refines it"),
+        (
+            "auto",
+            "auto:separate",
+            "Picks a route by the kind of recording, blends several starts and refines them",
+        ),
         uses_pool=True,
     ),
     **_family(
@@ -156,19 +162,31 @@ def _defaults(path: Path) -> dict[str, Any]:
 def resolve(changes: Mapping[str, Any]) -> Stage:
     """The named method's defaults with `changes` laid over them, checked, and so for every inner stage."""
     method = find(str(changes["method"]))
+    if method.name in ("vem", "block-mnmf") and "share_residual" in changes:
+        changes = _with_residual_renamed(changes, method.name)
     defaults = merge({"method": method.name}, copy.deepcopy(_defaults(method.defaults)))
-    stage = {key: _resolve_inner(value) for key, value in merge(defaults, changes).items()}
+    stage = {key: resolve_inner(value) for key, value in merge(defaults, changes).items()}
     method.configure(stage)
     if isinstance(stage.get("start"), Mapping) and "method" not in stage["start"]:
         raise ConfigError(f"{method.name}: 'start' names no method. Add one, such as start.method=hva.")
     return stage
 
 
-def _resolve_inner(value: Any) -> Any:
+def _with_residual_renamed(changes: Mapping[str, Any], origin: str) -> dict[str, Any]:
+    """Stored configs may say `share_residual: false` for `residual: drop`."""
+    others = dict(changes)
+    shared = check({"share_residual": others.pop("share_residual")}, dict[str, bool], origin)[
+        "share_residual"
+    ]
+    return others | {"residual": "share" if shared else "drop"}
+
+
+def resolve_inner(value: Any) -> Any:
+    """`value` with every stage in it resolved."""
     if isinstance(value, list):
-        return [_resolve_inner(item) for item in value]
+        return [resolve_inner(item) for item in value]
     if isinstance(value, Mapping):
-        return resolve(value) if "method" in value else {k: _resolve_inner(v) for k, v in value.items()}
+        return resolve(value) if "method" in value else {k: resolve_inner(v) for k, v in value.items()}
     return value
 
 
@@ -192,4 +210,14 @@ def run(problem: Problem, stage: Stage) -> Estimate:
     method.check_fits(problem.n_channels, problem.n_sources)
     if problem.start is None and stage.get("start"):
         problem = dataclasses.replace(problem, start=run(problem, stage["start"]))
-    return method.function(problem, method.configure(stage))
+    if method.name in _BUILT_IN:
+        return method.function(problem, method.configure(stage))
+    problem = dataclasses.replace(problem, start=problem.start and problem.start.with_parts_in_details())
+    return method.function(problem, method.configure(stage)).with_parts_from_details()
+
+
+def model_of(problem: Problem, estimate: Estimate) -> Separator | None:
+    """The estimate's own model or, if one is needed, one that is fitted to its images in their order."""
+    if estimate.separator or not problem.modeller:
+        return estimate.separator
+    return run(dataclasses.replace(problem, start=estimate, progress=ignore), problem.modeller).separator

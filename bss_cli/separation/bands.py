@@ -9,7 +9,7 @@ import dataclasses
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.masks import apply_masks, power, shares
+from bss_cli.dsp.masks import apply_masks, power, share_residual, shares
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods.problem import Problem
@@ -65,4 +65,4 @@ def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:
     masks, covariances, _ = cluster(whitening.white, masks, False, _CLUSTERING_ITERATIONS, 0)
     variances = np.maximum(masks * power(whitening.white)[:, None], VARIANCE_FLOOR)
     images = wiener_filter(whitening.white, covariances, variances, whitening.inverse)
-    return images + apply_masks(masks, mixture - images.sum(axis=0))
+    return share_residual(mixture, images, masks)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bss_cli.arrays import Real
+from bss_cli.methods.estimate import Estimate
 
 OVERLAP_SHARE = 0.15
 
@@ -18,17 +19,20 @@ def overlapping_blocks(n_samples: int, size: int) -> list[slice]:
     return [slice(start, stop + overlap) for start, stop in itertools.pairwise(starts)]
 
 
-def cross_fade(blocks: list[slice], results: Iterable[Real]) -> Iterator[Real]:
+def cross_fade(blocks: list[slice], results: Iterable[Estimate]) -> Iterator[Estimate]:
     """Join each block's result to the next, and yield consecutive pieces.
 
     The fade takes the middle half of an overlap, so a block's edges, where windows hang over, are unused.
     """
     tail = None
     for block, following, result in zip(blocks, [*blocks[1:], None], results, strict=True):
-        if tail is not None:
-            n = tail.shape[-1]
-            fade = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, n, dtype=np.float32), 0, 1)) ** 2
-            result = np.concatenate([tail + fade * (result[..., :n] - tail), result[..., n:]], axis=-1)
+        whole = result if tail is None else result.map_signals(_faded_in, tail)
         end = (following.start if following else block.stop) - block.start
-        tail = result[..., end:]
-        yield result[..., :end]
+        tail = whole.cut(slice(end, None))
+        yield whole.cut(slice(end))
+
+
+def _faded_in(signal: Real, tail: Real) -> Real:
+    n = tail.shape[-1]
+    fade = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, n, dtype=np.float32), 0, 1)) ** 2
+    return np.concatenate([tail + fade * (signal[..., :n] - tail), signal[..., n:]], axis=-1)

@@ -7,17 +7,28 @@ import numpy as np
 from bss_cli.arrays import Indices, Real
 from bss_cli.errors import BssError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Estimate, Problem, Stage
-from bss_cli.separation.tracks import retime_tracks
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Model, as_model
+from bss_cli.methods.problem import Problem, Stage
 
 _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Undivided(Model):
+    """All goes to the first source."""
+
+    n_sources: int
+
+    def images(self, audio: Real) -> Real:
+        return np.eye(self.n_sources, 1, dtype=np.float32)[..., None] * audio
 
 
 def separate_clip(problem: Problem, stage: Stage) -> Estimate:
     """Run `stage` at unit level and without long digital silences, which would skew its statistics."""
     if 1 in (problem.n_sources, problem.n_channels) and problem.filters is None:
-        shares = np.eye(problem.n_sources, 1, dtype=np.float32)[..., None]  # All goes to the first source.
-        return Estimate(shares * problem.audio, separator=lambda audio: shares * audio)
+        undivided = Undivided(problem.n_sources)
+        return Estimate(undivided(problem.audio), separator=undivided)
     if not problem.audio.any():
         images = np.zeros((problem.n_sources, *problem.audio.shape), np.float32)
         return Estimate(images, dry=None if problem.filters is None else images[:, 0])
@@ -43,15 +54,11 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
     estimate = registry.run(
         dataclasses.replace(problem, audio=shorten(problem.audio), references=references), stage
     )
-    separator = estimate.separator
+    estimate = estimate.map_signals(lengthen).retimed(
+        lambda times: times + _cut_before(times, kept, problem.rate)
+    )
     return dataclasses.replace(
-        estimate,
-        images=lengthen(estimate.images),
-        dry=None if estimate.dry is None else lengthen(estimate.dry),
-        separator=separator and (lambda audio: level * separator(audio / level)),
-        details=retime_tracks(
-            estimate.details, lambda seconds: seconds + _cut_before(seconds, kept, problem.rate)
-        ),
+        estimate, separator=estimate.separator and as_model(estimate.separator).scaled(float(level))
     )
 
 

@@ -7,23 +7,15 @@ Where they move, or the filters are known, the method runs on every block.
 import dataclasses
 from collections.abc import Callable, Iterator
 
-from bss_cli.methods.problem import Estimate, Problem, Separator, Stage, ignore
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Separator
+from bss_cli.methods.problem import Problem, Stage
 from bss_cli.separation.bands import add_upper_band
 from bss_cli.separation.clip import separate_clip
-from bss_cli.separation.order import OrderKeeper, in_order_of_direction, reorder
-from bss_cli.separation.tracks import delay_tracks
+from bss_cli.separation.order import OrderKeeper, in_order_of_direction
 
 # The problem posed by a range of the recording's samples.
 ProblemAt = Callable[[slice], Problem]
-
-
-def learn_separator(excerpts: Problem, estimate: Estimate) -> Separator:
-    """The method's own model if it offers one, or else spatial covariances fitted to its images."""
-    if estimate.separator:
-        return estimate.separator
-    from bss_cli.methods.underdetermined import full_rank  # Loads kernels that short recordings never need.
-
-    return full_rank.learn_separator(dataclasses.replace(excerpts, progress=ignore), estimate.images)
 
 
 def apply_to_blocks(separator: Separator, problem_at: ProblemAt, blocks: list[slice]) -> Iterator[Estimate]:
@@ -38,6 +30,7 @@ def solve_blocks(stage: Stage, problem_at: ProblemAt, blocks: list[slice], rate:
         estimate = separate_clip(problem, stage)
         if problem.filters is None:
             estimate = in_order_of_direction(estimate, rate)  # The first block keeps this order.
-            estimate = reorder(estimate, keeper.order(block, estimate.images))
-        details = delay_tracks(estimate.details, block.start / rate)
-        yield dataclasses.replace(estimate, images=add_upper_band(problem, estimate.images), details=details)
+            estimate = estimate.reordered(keeper.order(block, estimate.images))
+        yield dataclasses.replace(estimate, images=add_upper_band(problem, estimate.images)).shifted(
+            block.start / rate
+        )

@@ -1,13 +1,10 @@
 """The order of the separated sources: by direction, and the same in every block of a long recording."""
 
-import dataclasses
-
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
-from bss_cli.methods.problem import Estimate
+from bss_cli.methods.estimate import Estimate
 from bss_cli.separation.inspection import WINDOW_SECONDS, direction, end_spectra
-from bss_cli.separation.tracks import reorder_tracks
 
 _LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.
 _DELAY_STEPS_PER_SECOND = 128_000
@@ -20,18 +17,7 @@ def in_order_of_direction(estimate: Estimate, rate: int) -> Estimate:
     n_steps, reach = (round(_DELAY_STEPS_PER_SECOND * time) for time in (WINDOW_SECONDS, _LONGEST_DELAY))
     correlation = np.roll(np.fft.irfft(direction(spectra), n_steps), reach, axis=-1)[:, : 2 * reach + 1]
     power = np.sum(np.abs(spectra) ** 2, axis=(1, 3)) + 1e-20
-    return reorder(estimate, np.lexsort((power[:, 1] / power[:, 0], -correlation.argmax(axis=1))))
-
-
-def reorder(estimate: Estimate, order: Indices) -> Estimate:
-    """The same estimate with source `order[k]` in place K."""
-    separator = estimate.separator
-    return dataclasses.replace(
-        estimate,
-        images=estimate.images[order],
-        details=reorder_tracks(estimate.details, order),
-        separator=separator and (lambda audio: separator(audio)[order]),
-    )
+    return estimate.reordered(np.lexsort((power[:, 1] / power[:, 0], -correlation.argmax(axis=1))))
 
 
 class OrderKeeper:

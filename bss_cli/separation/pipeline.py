@@ -2,15 +2,15 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
-from bss_cli.errors import UnsuitableError
+from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Estimate, Problem, ignore
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem, ignore
 from bss_cli.parallel import Workers
 from bss_cli.separation import long
 from bss_cli.separation.bands import add_upper_band, working_bandwidth
@@ -23,11 +23,6 @@ from bss_cli.separation.order import in_order_of_direction
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 from bss_cli.separation.survey import survey
-
-
-class Piece(NamedTuple):
-    images: Real  # (sources, channels, samples)
-    dry: Real | None  # (sources, samples)
 
 
 class Separation:
@@ -70,6 +65,7 @@ class Separation:
             warn=warn,
             filters=filters,
             references=truth,
+            modeller=self._settings.modeller if self._is_long else None,
         )
         if filters is None and (bandwidth := working_bandwidth(problem, self._settings.bandwidth)) < np.inf:
             problem = dataclasses.replace(problem, bandwidth=bandwidth)
@@ -77,21 +73,21 @@ class Separation:
         self.n_sources = choose_source_count(problem, request, self.report)
         self._problem = dataclasses.replace(problem, n_sources=self.n_sources)
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Estimate]:
         """Consecutive stretches of the sources, on the recording's scale and with all its channels."""
-        rate, n_usable, n_samples = self._mended.rate, self._mended.n_channels, self._mended.n_samples
+        rate, n_samples = self._mended.rate, self._mended.n_samples
         size = round(self._settings.block_seconds * rate)
         blocks = overlapping_blocks(n_samples, size) if self._is_long else [slice(0, n_samples)]
         estimates = self.report.following(
             self._separate_blocks(blocks) if self._is_long else self._separate_whole()
         )
         figures, start = BlindFigures(rate), 0
-        for rows in cross_fade(blocks, map(_stack, estimates)):
-            check_finite(rows, self._request.method)
-            images, span = rows[:, :n_usable], slice(start, start + rows.shape[-1])
-            figures.add(self._mended.read(span) if self._is_long else self._problem.audio, images)
-            dry = self._survey.level * rows[:, n_usable] if rows.shape[1] > n_usable else None
-            yield Piece(self._survey.restore(images), dry)
+        for piece in cross_fade(blocks, estimates):
+            check_finite(piece.images, self._request.method)
+            span = slice(start, start + piece.images.shape[-1])
+            figures.add(self._mended.read(span) if self._is_long else self._problem.audio, piece.images)
+            dry = None if piece.dry is None else self._survey.level * piece.dry
+            yield Estimate(self._survey.restore(piece.images), dry=dry)
             start = span.stop
         self.report.blind = figures.as_json()
         figures.warn_of_failure(self._problem.warn)
@@ -104,11 +100,16 @@ class Separation:
         problem, stage = self._problem, self._request.stage
         is_local = problem.filters is not None or registry.find(stage["method"]).family == "moving"
         learnt = None if is_local else self._solve_once()
-        if learnt is None or learnt.details.get("moving"):
+        if learnt is None or learnt.moving:
             estimates = long.solve_blocks(stage, self._problem_at, blocks, problem.rate)
         else:
             self.report.record(learnt)
-            estimates = long.apply_to_blocks(long.learn_separator(problem, learnt), self._problem_at, blocks)
+            model = registry.model_of(problem, learnt)
+            if model is None:
+                raise ConfigError(
+                    "recording.modeller learns no model. Choose a method that does, such as full-rank."
+                )
+            estimates = long.apply_to_blocks(model, self._problem_at, blocks)
         self.report.details["blocks"] = len(blocks)
         for done, estimate in enumerate(estimates, 1):
             problem.progress(done, len(blocks))
@@ -122,7 +123,9 @@ class Separation:
 
     def _problem_at(self, span: slice) -> Problem:
         audio, truth = self._read(span)
-        return dataclasses.replace(self._problem, audio=audio, references=truth, progress=ignore)
+        return dataclasses.replace(
+            self._problem, audio=audio, references=truth, progress=ignore, modeller=None
+        )
 
     def _read(self, span: slice) -> tuple[Real, Real | None]:
         """The audio and, for an oracle, the true images."""
@@ -133,10 +136,3 @@ class Separation:
         rate, truth = self._mended.rate, self._references
         audio = join_excerpts([self._mended.read(span) for span in spans], rate)
         return audio, None if truth is None else join_excerpts([truth[..., span] for span in spans], rate)
-
-
-def _stack(estimate: Estimate) -> Real:
-    """The dry sources as one more channel, so that they are joined as the images are."""
-    if estimate.dry is None:
-        return estimate.images
-    return np.concatenate([estimate.images, estimate.dry[:, None]], axis=1)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from bss_cli.methods.problem import Estimate
-from bss_cli.separation.tracks import extend_tracks
+from bss_cli.methods.estimate import Estimate, Tracks
 
 
 @dataclass
@@ -17,10 +16,12 @@ class Report:
     details: dict[str, Any] = field(default_factory=dict)
     blind: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    tracks: Tracks | None = None
 
     def record(self, estimate: Estimate) -> None:
         """The first estimate that ran a solver speaks for the run; later ones add only their tracks."""
-        extend_tracks(self.details, estimate.details)
+        if estimate.tracks:
+            self.tracks = self.tracks.joined(estimate.tracks) if self.tracks else estimate.tracks
         if not self.iterations:
             self.iterations, self.convergence = estimate.iterations, estimate.convergence
             self.details = estimate.details | self.details
@@ -35,3 +36,5 @@ class Report:
             self.record(estimate)
             yield estimate
             start = time.perf_counter()
+        if self.tracks:
+            self.details["tracks"] = self.tracks.as_json()

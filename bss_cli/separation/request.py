@@ -22,6 +22,7 @@ class RecordingSettings(Settings, frozen=True):
     whole_seconds: Seconds
     excerpt_seconds: Seconds
     block_seconds: Seconds
+    modeller: Stage
 
 
 @dataclass(frozen=True)
@@ -101,4 +102,4 @@ def _resolve_group(changes: dict[str, Any], key: str, defaults: dict[str, Any], 
     """Take one shared group out of `changes`, and return it complete."""
     values = merge(defaults, {key: changes.pop(key, {})})[key]
     check(values, schema, key)
-    return values
+    return registry.resolve_inner(values)

@@ -4,3 +4,4 @@ recording:
   whole_seconds: 60    # A longer recording is separated in blocks.
   excerpt_seconds: 40  # Of those, how much the spatial model is learnt from.
   block_seconds: 20
+  modeller: {method: full-rank}  # Learns that model from the result of a method that offers none.

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from bss_cli.dsp.lanes import from_blocks
+from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods import registry
 from bss_cli.methods.determined import auxiva, dr_bss, ilrma
 from bss_cli.methods.problem import Estimate, Problem
-from bss_cli.methods.shared.low_rank import LowRankModel, Spectra, random_spectra
+from bss_cli.methods.shared.low_rank import LowRankModel, random_spectra
 from bss_cli.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.twins import independence as twin
@@ -75,13 +76,19 @@ def test_the_cost_of_auxiva_never_rises(model, update):
 
 def low_rank_model(n_sources, n_outputs):
     white, rng = white_mixture(n_outputs), np.random.default_rng(1)
-    spectra = Spectra(*(rng.uniform(0.1, 1, (size, n_sources, 3)) for size in white.shape[::2]))
+    basis, activation = (rng.uniform(0.1, 1, (size, n_sources, 3)) for size in white.shape[::2])
+    spectra = Spectra(basis.swapaxes(0, 1), activation.transpose(1, 2, 0))
     gains = rng.uniform(0.1, 1, (n_sources, n_outputs))
     return white, LowRankModel(white, identity(n_outputs, n_outputs), gains, spectra, Workers())
 
 
+def factors(spectra):
+    """As the twin has them: (bins or frames, sources, components)."""
+    return spectra.basis.swapaxes(0, 1), spectra.activation.transpose(2, 0, 1)
+
+
 def parameters(model):
-    return from_blocks(model.demixing, N_BINS), *model.spectra, model.gains
+    return from_blocks(model.demixing, N_BINS), *factors(model.spectra), model.gains
 
 
 @pytest.mark.parametrize(("n_sources", "n_outputs"), [(2, 2), (4, 2), (2, 3), (6, 6)])
@@ -111,7 +118,7 @@ def test_no_update_of_the_low_rank_model_raises_its_cost(n_sources, n_outputs):
 
 def test_ilrma_is_the_low_rank_model_with_fixed_gains():
     white, gains = white_mixture(3), np.eye(3)
-    spectra, expected = random_spectra(Problem(white, 8000, 3).rng(), white.shape, 2), identity(3, 3)
+    spectra, expected = factors(random_spectra(Problem(white, 8000, 3).rng(), white.shape, 2)), identity(3, 3)
     for _ in range(3):
         _, *spectra, _ = twin.low_rank_step(white, expected, *spectra, gains)
         expected = twin.project(expected, twin.covariances(white, 1 / twin.variances(*spectra, gains)))

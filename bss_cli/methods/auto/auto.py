@@ -14,11 +14,13 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.stages import fits, refine, with_window
-from bss_cli.methods.auto.tonality import MUSICAL, measure_tonality
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
-from bss_cli.methods.shared.motion import MOVING, measure_motion
+from bss_cli.methods.auto.tonality import measure_tonality
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import MethodConfig, Problem, Stage
+from bss_cli.methods.shared.motion import measure_motion
 
 _WORTH_MENTION = 0.2  # Of the blend.
+_USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.
 
 
 class Starts(Settings, frozen=True):
@@ -31,7 +33,13 @@ class Starts(Settings, frozen=True):
         return [*self.always, *self.two_sources, *self.music]
 
 
+class Thresholds(Settings, frozen=True):
+    motion: float
+    tonality: float
+
+
 class Config(MethodConfig, frozen=True):
+    thresholds: Thresholds
     with_filters: Stage
     moving: Stage | None
     starts: Starts
@@ -62,8 +70,9 @@ def separate(problem: Problem, config: Config) -> Estimate:
         return dataclasses.replace(registry.run(problem, config.with_filters), note=note)
     if config.moving is None or not fits(problem, config.moving):
         return _separate_static(problem, config, None)
-    motion = round(measure_motion(problem), 3)
-    if motion > MOVING:
+    reaches = (stage["max_delay_ms"] for stage in registry.stages(config.moving) if "max_delay_ms" in stage)
+    motion = round(measure_motion(problem, float(max(reaches, default=_USUAL_DELAY_MS))), 3)
+    if motion > config.thresholds.motion:
         return _separate_moving(problem, config.moving, motion)
     return _separate_static(problem, config, motion)
 
@@ -72,13 +81,13 @@ def _separate_moving(problem: Problem, stage: Stage, motion: float) -> Estimate:
     estimate = registry.run(problem, stage)
     details = {"moving": True, "motion": motion, "candidates": [], "chain": [stage["method"]]}
     note = f"the sources move, so auto chose {stage['method']}"
-    return dataclasses.replace(estimate, details=estimate.details | details, note=note)
+    return dataclasses.replace(estimate, details=estimate.details | details, note=note, moving=True)
 
 
 def _separate_static(problem: Problem, config: Config, motion: float | None) -> Estimate:
     """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
     tonality = measure_tonality(problem)
-    starts = _choose_starts(problem, config.starts, is_music=tonality > MUSICAL)
+    starts = _choose_starts(problem, config.starts, is_music=tonality > config.thresholds.tonality)
     candidates = weigh(run_candidates(problem, starts, config.polish), config.temperature)
 
     window_ms = round(config.window_growth * blended_window(candidates))

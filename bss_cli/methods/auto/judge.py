@@ -8,6 +8,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.dsp.masks import image_powers, power
+from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import adjoint, whiten
 from bss_cli.methods.problem import Problem
@@ -54,9 +55,9 @@ def _low_rank(powers: Real) -> Real:
     amplitude = amplitude / level
     _, n_bins, n_frames = amplitude.shape
     rng = np.random.default_rng(0)  # Every source of every candidate starts alike.
-    weights = rng.uniform(0.1, 1.1, (n_bins, _N_PATTERNS)).astype(np.float32)
-    patterns = rng.uniform(0.1, 1.1, (_N_PATTERNS, n_frames)).astype(np.float32)
+    shapes = (n_bins, _N_PATTERNS), (_N_PATTERNS, n_frames)
+    spectra = Spectra(*(rng.uniform(0.1, 1.1, shape).astype(np.float32) for shape in shapes))
     for _ in range(_STEPS):
-        patterns = patterns * (weights.mT @ amplitude) / (weights.mT @ weights @ patterns + _TINY)
-        weights = weights * (amplitude @ patterns.mT) / (weights @ (patterns @ patterns.mT) + _TINY)
-    return ((level * (weights @ patterns)) ** 2).swapaxes(0, 1)
+        spectra.update_activation(amplitude, "squares")
+        spectra.update_basis(amplitude, "squares")
+    return ((level * spectra.values) ** 2).swapaxes(0, 1)

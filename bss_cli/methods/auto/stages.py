@@ -6,7 +6,8 @@ from bss_cli.config import check, merge
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Estimate, Problem, Stage
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem, Stage
 
 
 def fits(problem: Problem, stage: Stage) -> bool:

@@ -8,9 +8,6 @@ from bss_cli.dsp.masks import average_bins, power
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.problem import Problem
 
-# Talkers measure 0.13 to 0.46, much of it the room's own ripple. Instruments measure 0.5 to 0.8.
-MUSICAL = 0.47
-
 _STFT = StftSettings("128ms", "50%", "hann")
 _BANDWIDTH = 2000  # Hz
 _ENVELOPE_BINS = 8  # On each side.

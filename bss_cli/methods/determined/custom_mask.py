@@ -10,7 +10,8 @@ import numpy as np
 from bss_cli.dsp.lanes import from_blocks
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
-from bss_cli.methods.problem import Estimate, Problem
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem
 
 
 class Config(PrimalDualConfig, frozen=True):

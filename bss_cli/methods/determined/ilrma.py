@@ -10,7 +10,8 @@ import numpy as np
 
 from bss_cli.arrays import Complex
 from bss_cli.dsp.lanes import from_blocks
-from bss_cli.methods.problem import Estimate, Problem
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
 from bss_cli.methods.shared.low_rank import ComponentCount, LowRankModel, random_spectra
 from bss_cli.methods.shared.sweeps import iterate

@@ -19,7 +19,8 @@ from bss_cli.config import Positive
 from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, presence, to_blocks, zeros
 from bss_cli.methods.determined import primal_dual_kernels as kernels
 from bss_cli.methods.determined.log_det_prox import log_det_prox
-from bss_cli.methods.problem import Estimate, Problem
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
 from bss_cli.parallel import slices
 

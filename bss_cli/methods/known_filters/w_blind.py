@@ -6,15 +6,18 @@ reverberant, and there are no dry outputs.
 """
 
 import dataclasses
+import functools
 
 import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.config import Fraction
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.dsp.whitening import adjoint
+from bss_cli.dsp.whitening import main_direction
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters import exact
-from bss_cli.methods.problem import Estimate, Problem, Stage, ignore
+from bss_cli.methods.problem import Problem, Stage
+from bss_cli.methods.shared.refined import refined_model
 
 
 class Config(exact.Config, frozen=True):
@@ -24,20 +27,14 @@ class Config(exact.Config, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
+    refine = functools.partial(_refine, config=config)
+    return dataclasses.replace(refine(problem), separator=refined_model(problem, refine))
+
+
+def _refine(problem: Problem, config: Config) -> Estimate:
+    """Share out afresh what the start's images add up to. The two err differently, so a blend beats both."""
     assert problem.start is not None
-    first_separator = problem.start.separator
-
-    def separator(audio: Real) -> Real:
-        assert first_separator
-        block = dataclasses.replace(problem, audio=audio, progress=ignore)
-        return _refine(block, first_separator(audio), config).images
-
-    estimate = _refine(problem, problem.start.images, config)
-    return dataclasses.replace(estimate, separator=first_separator and separator)
-
-
-def _refine(problem: Problem, images: Real, config: Config) -> Estimate:
-    """Share out afresh what `images` add up to. The two results err differently, so a blend beats both."""
+    images = problem.start.images
     stft = problem.stft(config.filter_stft)
     filters = np.stack([relative_filters(image, stft) for image in images])
     total = images.sum(axis=0)
@@ -52,7 +49,5 @@ def relative_filters(image: Real, stft: Stft) -> Real:
 
     Such filters reach back in time as well as forward, so time zero is their middle tap.
     """
-    spectra = stft.analyse(image).astype(np.complex128)
-    direction = np.linalg.eigh(spectra @ adjoint(spectra))[1][..., -1]
-    direction *= np.exp(-1j * np.angle(direction[:, :1]))
+    direction = main_direction(stft.analyse(image))
     return np.fft.fftshift(np.fft.irfft(direction.T, stft.length), axes=-1).astype(np.float32)

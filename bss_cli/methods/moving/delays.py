@@ -1,11 +1,12 @@
 """Each source's delay at each microphone through time, with no knowledge of where the microphones are."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
+from bss_cli.methods import estimate
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared import tracking
 from bss_cli.methods.shared.sightings import SETTINGS, Sightings, find_sightings, onset_weights
@@ -22,10 +23,9 @@ class Tracks(NamedTuple):
     def at(self, seconds: Real) -> Real:
         return np.apply_along_axis(lambda track: np.interp(seconds, self.seconds, track), -1, self.delays)
 
-    def as_json(self, duration: float) -> dict[str, Any]:
-        """The last channel's delays."""
+    def reported(self, duration: float) -> estimate.Tracks:
         seconds = np.arange(0, duration, _REPORT_STEP)
-        return {"seconds": seconds.round(3).tolist(), "delay_ms": self.at(seconds)[:, -1].round(4).tolist()}
+        return estimate.Tracks(seconds, self.at(seconds)[:, -1])
 
 
 def follow_sources(problem: Problem, max_delay: float) -> Tracks:

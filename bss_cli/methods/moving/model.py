@@ -79,7 +79,7 @@ def run_em(
     energies: list[float] = []
     slope, _ = sweep(model.update)
     for iteration in range(1, iterations + 1):
-        spectra.maximise(slope)
+        maximise_spectra(spectra, slope)
         mixing_terms = model.finish_iteration()
         settled = tolerance > 0 and len(energies) > 1 and energies[-1] - energies[-2] < tolerance
         is_last = settled or iteration == iterations
@@ -110,3 +110,17 @@ def _sweep(
     problem.workers.map(visit, range(n_blocks))
     total = from_blocks(evidence, n_bins).sum() - n_bins * n_frames * n_channels * np.log(np.pi)
     return np.ascontiguousarray(from_blocks(slope, n_bins).transpose(2, 0, 1)), float(total)
+
+
+def maximise_spectra(spectra: Spectra, slope: Real) -> None:
+    """The E-C and M-C steps (equations 38, 40 and 41), from the free energy's `slope` by the variances.
+
+    A component's posterior power is w h + (w h)^2 slope, so its sums over frames and over bins are
+    matrix products, and no array over components, bins and frames is needed.
+    """
+    basis, activation = spectra.basis, spectra.activation
+    n_bins, n_frames = slope.shape[-2:]
+    spectra.basis = np.maximum(basis + basis**2 * (slope @ activation.mT) / n_frames, FLOOR)
+    ratio = basis / spectra.basis
+    sums = activation * ratio.sum(-2)[..., None] + activation**2 * ((ratio * basis).mT @ slope)
+    spectra.activation = np.maximum(sums / n_bins, FLOOR)

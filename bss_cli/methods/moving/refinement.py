@@ -7,12 +7,13 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
-from bss_cli.dsp.masks import apply_masks, power, shares
+from bss_cli.dsp.masks import Residual, power, share_residual
 from bss_cli.dsp.nmf import FLOOR, Components, Spectra
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.dsp.whitening import covariance
+from bss_cli.dsp.whitening import main_direction
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.moving.model import MixingModel, State, run_em
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.methods.problem import MethodConfig, Problem, Stage
 
 _NMF_ITERATIONS = 50
 
@@ -29,7 +30,7 @@ class RefinementConfig(MethodConfig, frozen=True):
     mixing: Literal["ones", "start", "oracle"]
     block_seconds: Annotated[float, msgspec.Meta(ge=0.01, le=1e6)]
     noise: Scale
-    share_residual: bool
+    residual: Residual
     blend: Fraction
 
     def __post_init__(self) -> None:
@@ -61,11 +62,11 @@ def refine(problem: Problem, config: RefinementConfig, model: MixingModel, uncer
     energies = run_em(problem, state, spectra, model, config.iterations, config.tolerance)
 
     images = state.images(len(mixture))
-    if config.share_residual:
-        images += apply_masks(shares(spectra.values.swapaxes(0, 1)), mixture - images.sum(axis=0))
+    if config.residual == "share":
+        images = share_residual(mixture, images, spectra.values.swapaxes(0, 1))
     if not config.oracle:  # Otherwise the first estimate is the truth in disguise.
         images += np.float32(config.blend) * (first_images - images)
-    return Estimate(stft.synthesise(images), len(energies), energies, first.details)
+    return Estimate(stft.synthesise(images), len(energies), energies, first.details, tracks=first.tracks)
 
 
 def _first_estimate(problem: Problem, config: RefinementConfig) -> Estimate:
@@ -92,9 +93,7 @@ def _first_mixing(problem: Problem, config: RefinementConfig, images: Complex) -
         assert problem.references is not None
         images = problem.stft(config.stft).analyse(problem.references)
     for block in time_blocks(problem, config):
-        direction = np.linalg.eigh(covariance(images[..., block]))[1][..., -1]
-        direction *= np.sqrt(n_channels) * np.exp(-1j * np.angle(direction[..., :1]))
-        mixing[:, block] = direction.swapaxes(0, 1)[:, None]
+        mixing[:, block] = np.sqrt(n_channels) * main_direction(images[..., block]).swapaxes(0, 1)[:, None]
     return mixing
 
 

@@ -14,11 +14,12 @@ from bss_cli.config import Count
 from bss_cli.dsp.masks import apply_masks, power
 from bss_cli.dsp.nmf import FLOOR, Components, Spectra
 from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.moving.activity import Activity
 from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.directions import Directions
 from bss_cli.methods.moving.harmonics import Harmonics
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem
+from bss_cli.methods.problem import MethodConfig, Problem
 
 _BAND_ITERATIONS = 4  # Spectra fitted any earlier would learn the first masks' mistakes.
 _ABSENT = 1e-6
@@ -41,8 +42,9 @@ def separate(problem: Problem, config: Config) -> Estimate:
     if config.binary:
         masks = np.equal.outer(np.arange(problem.n_sources), masks.argmax(axis=0)).astype(np.float32)
     images = stft.synthesise(apply_masks(masks.swapaxes(0, 1), mixture))
-    details = {"tracks": tracks.as_json(problem.n_samples / problem.rate)}
-    return Estimate(images, config.iterations, changes, details)
+    return Estimate(
+        images, config.iterations, changes, tracks=tracks.reported(problem.n_samples / problem.rate)
+    )
 
 
 def _cluster(

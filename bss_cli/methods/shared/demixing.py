@@ -1,7 +1,6 @@
 """The path shared by methods that learn one demixing matrix per bin. Only the solver differs."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,8 +9,10 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.dsp.whitening import WhiteningKind, adjoint, covariance, whiten
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.dsp.whitening import WhiteningKind, adjoint, main_direction, whiten
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Model
+from bss_cli.methods.problem import MethodConfig, Problem, Stage
 from bss_cli.methods.shared.alignment import Alignment, source_order
 
 
@@ -55,7 +56,7 @@ def separate_by_demixing(
         _images(stft, steering, outputs[bins, order]),
         len(convergence),
         convergence,
-        separator=functools.partial(_apply, stft, demixing, steering),
+        separator=Demixer(stft, demixing, steering),
     )
 
 
@@ -74,7 +75,7 @@ def _first_demixing(problem: Problem, stft: Stft, white: Complex) -> Complex:
     if problem.start is None:
         return identity
     cross = white @ adjoint(stft.analyse(problem.start.images))  # (sources, bins, components, channels)
-    filters = np.linalg.eigh(covariance(cross))[1][..., -1].conj().swapaxes(0, 1)
+    filters = main_direction(cross).conj().swapaxes(0, 1)
     return (filters + 1e-3 * identity).astype(np.complex64)  # Silent bins would give equal rows.
 
 
@@ -84,6 +85,12 @@ def _images(stft: Stft, steering: Complex, outputs: Complex) -> Real:
     return np.stack([stft.synthesise(steering[:, k, :, None] * outputs[:, k, None]) for k in sources])
 
 
-def _apply(stft: Stft, demixing: Complex, steering: Complex, audio: Real) -> Real:
-    stft = dataclasses.replace(stft, n_samples=audio.shape[-1])
-    return _images(stft, steering, demixing @ stft.analyse(audio))
+@dataclasses.dataclass(frozen=True, eq=False)
+class Demixer(Model):
+    stft: Stft
+    demixing: Complex  # (bins, sources, channels)
+    steering: Complex  # (bins, sources, channels)
+
+    def images(self, audio: Real) -> Real:
+        stft = dataclasses.replace(self.stft, n_samples=audio.shape[-1])
+        return _images(stft, self.steering, self.demixing @ stft.analyse(audio))

@@ -9,13 +9,14 @@ No update raises the negative log-likelihood.
 """
 
 from collections.abc import Callable
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import msgspec
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.lanes import COMPLEX, REAL, from_blocks, presence, to_blocks, zeros
+from bss_cli.dsp.nmf import Spectra
 from bss_cli.methods.shared import low_rank_kernels as kernels
 from bss_cli.methods.shared.sweeps import sweep
 from bss_cli.parallel import Workers
@@ -25,14 +26,9 @@ ComponentCount = Annotated[int, msgspec.Meta(ge=1, le=256)]
 _FITTING_STEPS = 20
 
 
-class Spectra(NamedTuple):
-    basis: Real  # (bins, sources, components)
-    activation: Real  # (frames, sources, components)
-
-    @property
-    def variances(self) -> Real:
-        """(bins, sources, frames)."""
-        return (self.basis.swapaxes(0, 1) @ self.activation.transpose(1, 2, 0)).swapaxes(0, 1) + kernels.FLOOR
+def source_variances(spectra: Spectra) -> Real:
+    """(bins, sources, frames)."""
+    return (spectra.basis @ spectra.activation).swapaxes(0, 1) + kernels.FLOOR
 
 
 def random_spectra(rng: np.random.Generator, shape: tuple[int, int, int], n_components: int) -> Spectra:
@@ -42,7 +38,7 @@ def random_spectra(rng: np.random.Generator, shape: tuple[int, int, int], n_comp
     """
     n_bins, n_sources, n_frames = shape
     basis, activation = (rng.uniform(0.9, 1, (size, n_sources, n_components)) for size in (n_bins, n_frames))
-    return Spectra(basis / n_components, activation)
+    return Spectra(basis.swapaxes(0, 1) / n_components, activation.transpose(1, 2, 0))
 
 
 class LowRankModel:
@@ -56,13 +52,16 @@ class LowRankModel:
         self.gains = gains.astype(np.float32)
         self._n_bins, self._workers = len(white), workers
         self._mixture, self._present = to_blocks(white, COMPLEX), presence(len(white))
-        self._basis, self._activation = to_blocks(spectra.basis, REAL), spectra.activation.astype(np.float32)
+        self._basis = to_blocks(spectra.basis.swapaxes(0, 1), REAL)
+        self._activation = np.array(spectra.activation.transpose(2, 0, 1), np.float32, order="C")
         self._power = zeros(self._mixture.shape, REAL)
         sweep(workers, kernels.measure_power, [self._mixture, self.demixing, self._power])
 
     @property
     def spectra(self) -> Spectra:
-        return Spectra(from_blocks(self._basis, self._n_bins), self._activation)
+        return Spectra(
+            from_blocks(self._basis, self._n_bins).swapaxes(0, 1), self._activation.transpose(1, 2, 0)
+        )
 
     def fit_spectra(self) -> Spectra:
         """Bring the spectra close to the outputs as they stand."""

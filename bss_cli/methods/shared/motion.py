@@ -7,23 +7,19 @@ from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared import tracking
 from bss_cli.methods.shared.sightings import SETTINGS, find_sightings, onset_weights
 
-# Static scenes measure under 0.04, or 0.1 if given half their sources. Walking talkers measure 0.2 to 0.8.
-MOVING = 0.12
-
-_MAX_DELAY = 4.0  # ms
 _TOLERANCE = 1.5  # In standard deviations of a sighting.
 _PRIOR_WEIGHT = 10  # Imagined sightings that favour neither account, so that a few real ones prove nothing.
 
 
-def measure_motion(problem: Problem) -> float:
+def measure_motion(problem: Problem, max_delay_ms: float) -> float:
     """The share of the sightings that moving tracks explain, less the share that fixed places do.
 
-    The sources move if it exceeds `MOVING`. There is one place more than there are tracks, so that a
-    track gains nothing by hopping to an uncounted source or a strong reflection.
+    There is one place more than there are tracks, so that a track
+    gains nothing by hopping to an uncounted source or a strong reflection.
     """
     stft = problem.stft(SETTINGS)
     ends = stft.analyse(problem.audio[[0, -1]])
-    sightings = find_sightings(ends, onset_weights(ends, stft), stft, _MAX_DELAY)
+    sightings = find_sightings(ends, onset_weights(ends, stft), stft, max_delay_ms)
     if not len(sightings.seconds):
         return 0.0
     weights = sightings.strength - sightings.strength.min()

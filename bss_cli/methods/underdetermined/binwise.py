@@ -13,7 +13,8 @@ from bss_cli.dsp.alignment import reorder
 from bss_cli.dsp.masks import apply_masks, average_bins, image_powers, power, shares
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Stage
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import MethodConfig, Problem, Stage
 from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.shared.angular_kernel import cluster
 

@@ -15,7 +15,9 @@ import numpy as np
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import Count
 from bss_cli.dsp.masks import power, shares
-from bss_cli.methods.problem import Estimate, Problem, Separator, Stage
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem, Stage
+from bss_cli.methods.shared.refined import refined_model
 from bss_cli.methods.underdetermined import sparse_kernels
 from bss_cli.methods.underdetermined.convolution import MAX_TAPS
 from bss_cli.methods.underdetermined.sparse import Bins, SparseConfig, assemble, choose_lambda, start_images
@@ -47,7 +49,8 @@ class Config(SparseConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    return dataclasses.replace(_refine(problem, config), separator=_block_separator(problem, config))
+    in_order = functools.partial(_refine, config=msgspec.structs.replace(config, alignment="none"))
+    return dataclasses.replace(_refine(problem, config), separator=refined_model(problem, in_order))
 
 
 def _refine(problem: Problem, config: Config) -> Estimate:
@@ -70,7 +73,7 @@ def solve(mixture: Complex, images: Complex, config: Config, lambda_: float, dec
 
     schedule, extras = config.schedule(lambda_), ((decay**-2).astype(f32), f32(config.inertia))
     fitted = iterate(sparse_kernels.c_palm, white, filters, sources, weights, schedule, *extras)
-    return restore(mixture, whitening, fitted, config.main_tap, config.residual == "share")
+    return restore(mixture, whitening, fitted, config.main_tap, config.residual)
 
 
 def _given_decay(config: Config) -> Real:
@@ -83,24 +86,3 @@ def _estimate_decay(bins: Bins, config: Config) -> Real:
     trial = bins.solve_sample(config, config.lambda_, np.full(config.taps, np.inf))
     tap_power = np.maximum(trial.tap_power.mean(axis=0, dtype=float), _LEAST_POWER)
     return np.sqrt(tap_power / max(trial.misfit.mean(), _LEAST_POWER))
-
-
-def _block_separator(problem: Problem, config: Config) -> Separator:
-    """For long recordings. The start's model splits each block in a fixed order, and C-PALM refines that."""
-    start = problem.start
-    assert start is not None
-    in_order = msgspec.structs.replace(config, alignment="none")
-
-    @functools.cache
-    def first_separator() -> Separator:
-        from bss_cli.methods.underdetermined import full_rank  # Loads kernels that few starts need.
-
-        return start.separator or full_rank.learn_separator(problem, start.images)
-
-    def separator(audio: Real) -> Real:
-        block = Problem(
-            audio, problem.rate, problem.n_sources, problem.seed, problem.bandwidth, problem.workers
-        )
-        return _refine(dataclasses.replace(block, start=Estimate(first_separator()(audio))), in_order).images
-
-    return separator

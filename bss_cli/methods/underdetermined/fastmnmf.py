@@ -13,12 +13,15 @@ from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Count
 from bss_cli.dsp.lanes import from_blocks
 from bss_cli.dsp.masks import image_powers
+from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods.problem import Estimate, Problem
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Model
+from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.shared.demixing import DeterminedConfig, back_projection
-from bss_cli.methods.shared.low_rank import ComponentCount, LowRankModel, Spectra, random_spectra
+from bss_cli.methods.shared.low_rank import ComponentCount, LowRankModel, random_spectra, source_variances
 from bss_cli.methods.shared.sweeps import iterate
 from bss_cli.parallel import Workers
 
@@ -51,10 +54,10 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
     demixing = from_blocks(model.demixing, len(whitening.white))
     mixing = whitening.inverse @ back_projection(demixing)
-    outputs, variances = demixing @ whitening.white, model.spectra.variances
+    outputs, variances = demixing @ whitening.white, source_variances(model.spectra)
     order = _source_order(problem, stft, config.alignment, mixing, model.gains, outputs, variances)
     wiener = _WienerFilter(stft, demixing @ whitening.forward, mixing, model.gains, model.spectra, order)
-    return Estimate(wiener.images(outputs, variances), len(convergence), convergence, separator=wiener.apply)
+    return Estimate(wiener.share(outputs, variances), len(convergence), convergence, separator=wiener)
 
 
 def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_components: int) -> LowRankModel:
@@ -101,8 +104,8 @@ def _source_order(
     return source_order(problem, stft, kind, variances**2 * (gains**2 @ scaled), steering)
 
 
-@dataclasses.dataclass(frozen=True)
-class _WienerFilter:
+@dataclasses.dataclass(frozen=True, eq=False)
+class _WienerFilter(Model):
     """Shares each output among the sources by their variances, and takes it back to the microphones."""
 
     stft: Stft
@@ -110,9 +113,9 @@ class _WienerFilter:
     mixing: Complex  # (bins, channels, outputs)
     gains: Real
     spectra: Spectra
-    order: Indices
+    alignment: Indices  # (bins, sources)
 
-    def images(self, outputs: Complex, variances: Real) -> Real:
+    def share(self, outputs: Complex, variances: Real) -> Real:
         scaled, bins = outputs / (self.gains.T @ variances), np.arange(len(outputs))
 
         def image(source: Indices) -> Real:
@@ -121,12 +124,12 @@ class _WienerFilter:
             spectrogram *= variances[bins, source, None]
             return self.stft.synthesise(spectrogram)
 
-        return np.stack([image(source) for source in self.order.T])
+        return np.stack([image(source) for source in self.alignment.T])
 
-    def apply(self, audio: Real) -> Real:
+    def images(self, audio: Real) -> Real:
         """Separate other audio: the spatial model stays, and the spectra adapt."""
         stft = dataclasses.replace(self.stft, n_samples=audio.shape[-1])
         outputs = self.demixing @ stft.analyse(audio)
-        steady = np.tile(self.spectra.activation.mean(axis=0), (stft.n_frames, 1, 1))
+        steady = np.tile(self.spectra.activation.mean(axis=-1, keepdims=True), stft.n_frames)
         spectra = _unmixed(outputs, self.gains, Spectra(self.spectra.basis, steady), Workers()).fit_spectra()
-        return dataclasses.replace(self, stft=stft).images(outputs, spectra.variances)
+        return dataclasses.replace(self, stft=stft).share(outputs, source_variances(spectra))

@@ -5,18 +5,18 @@ Reverberation gives R its full rank.
 """
 
 import dataclasses
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative, PositiveCount, Settings
-from bss_cli.dsp.masks import apply_masks, image_powers, power, shares, smooth_envelopes
+from bss_cli.dsp.masks import image_powers, power, share_residual, shares, smooth_envelopes
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods import registry
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem, Separator, Stage, ignore
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Model
+from bss_cli.methods.problem import MethodConfig, Problem, Stage
 from bss_cli.methods.shared.angular_kernel import cluster
 from bss_cli.methods.shared.full_rank_kernel import fit, wiener_filter
 from bss_cli.parallel import slices
@@ -36,7 +36,7 @@ class Config(MethodConfig, frozen=True):
     start: Stage
 
 
-class Model(NamedTuple):
+class Parameters(NamedTuple):
     covariances: Complex  # (bins, sources, components, components), of whitened data
     variances: Real  # (bins, sources, frames)
 
@@ -48,33 +48,26 @@ def separate(problem: Problem, config: Config) -> Estimate:
     mixture = stft.analyse(problem.audio)
     whitening = whiten(mixture, min(problem.n_channels, problem.n_sources + config.spare_channels))
 
-    first = _first_model(whitening, stft.analyse(problem.start.images))
-    model, costs = _learn(problem, config, whitening.white, first, learn_covariances=True)
+    first = _first_parameters(whitening, stft.analyse(problem.start.images))
+    parameters, costs = _learn(problem, config, whitening.white, first, learn_covariances=True)
 
-    images = stft.synthesise(_filter(mixture, whitening, model))
-    scene = whitening.forward, whitening.inverse, model.covariances
-    return Estimate(images, len(costs), costs, separator=functools.partial(_apply, problem, config, *scene))
-
-
-def learn_separator(problem: Problem, images: Real) -> Separator:
-    """For long recordings: learn the scene from any method's `images`. Their order is kept."""
-    stage = registry.resolve({"method": "full-rank"})
-    separator = registry.run(dataclasses.replace(problem, start=Estimate(images)), stage).separator
-    assert separator is not None
-    return separator
+    images = stft.synthesise(_filter(mixture, whitening, parameters))
+    bare = problem.about(problem.audio[:, :0].copy())
+    scene = Scene(bare, config, whitening.forward, whitening.inverse, parameters.covariances)
+    return Estimate(images, len(costs), costs, separator=scene)
 
 
-def _first_model(whitening: Whitening, images: Complex) -> Model:
+def _first_parameters(whitening: Whitening, images: Complex) -> Parameters:
     masks = shares(image_powers(images))
     _, covariances, _ = cluster(whitening.white, masks, False, 3, 0)
-    return Model(covariances, masks * power(whitening.white)[:, None])
+    return Parameters(covariances, masks * power(whitening.white)[:, None])
 
 
 def _learn(
-    problem: Problem, config: Config, white: Complex, model: Model, *, learn_covariances: bool
-) -> tuple[Model, list[float]]:
+    problem: Problem, config: Config, white: Complex, parameters: Parameters, *, learn_covariances: bool
+) -> tuple[Parameters, list[float]]:
     """EM in each bin. Between rounds of it, neighbouring bins pool their variances."""
-    covariances, variances = model
+    covariances, variances = parameters
     radius = config.smoothing.bins
     rounds = slices(config.iterations, config.smoothing.every if radius else config.iterations)
     history: list[float] = []
@@ -88,25 +81,31 @@ def _learn(
         )
         history += costs.mean(axis=0)[: counts.max()].tolist()
         problem.progress(steps.stop, config.iterations)
-    return Model(covariances, variances), history
+    return Parameters(covariances, variances), history
 
 
-def _filter(mixture: Complex, whitening: Whitening, model: Model) -> Complex:
+def _filter(mixture: Complex, whitening: Whitening, parameters: Parameters) -> Complex:
     """The Wiener filter. What lies outside the kept components is shared by power."""
-    images = wiener_filter(whitening.white, *model, whitening.inverse)
-    if whitening.white.shape[1] < mixture.shape[1]:
-        images += apply_masks(shares(image_powers(images)), mixture - images.sum(axis=0))
-    return images
+    images = wiener_filter(whitening.white, *parameters, whitening.inverse)
+    return share_residual(mixture, images) if whitening.white.shape[1] < mixture.shape[1] else images
 
 
-def _apply(
-    problem: Problem, config: Config, forward: Complex, inverse: Complex, covariances: Complex, audio: Real
-) -> Real:
-    """Separate more audio from the same scene: the covariances stay, and only variances are learnt."""
-    problem = dataclasses.replace(problem, audio=audio, progress=ignore)
-    stft = problem.stft(config.stft)
-    mixture = stft.analyse(audio)
-    whitening = Whitening(forward @ mixture, forward, inverse)
-    even = np.repeat(power(whitening.white)[:, None] / problem.n_sources, problem.n_sources, axis=1)
-    model, _ = _learn(problem, config, whitening.white, Model(covariances, even), learn_covariances=False)
-    return stft.synthesise(_filter(mixture, whitening, model))
+@dataclasses.dataclass(frozen=True, eq=False)
+class Scene(Model):
+    """The covariances hold for more audio from the same scene, so only its variances are learnt."""
+
+    problem: Problem
+    config: Config
+    forward: Complex
+    inverse: Complex
+    covariances: Complex
+
+    def images(self, audio: Real) -> Real:
+        problem = self.problem.about(audio)
+        stft = problem.stft(self.config.stft)
+        mixture = stft.analyse(audio)
+        whitening = Whitening(self.forward @ mixture, self.forward, self.inverse)
+        even = np.repeat(power(whitening.white)[:, None] / problem.n_sources, problem.n_sources, axis=1)
+        first = Parameters(self.covariances, even)
+        parameters, _ = _learn(problem, self.config, whitening.white, first, learn_covariances=False)
+        return stft.synthesise(_filter(mixture, whitening, parameters))

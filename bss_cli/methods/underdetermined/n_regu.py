@@ -7,7 +7,8 @@ Each whitened bin X is fitted by minimising |X - A alpha|^2 / 2 + lambda |alpha|
 import numpy as np
 
 from bss_cli.arrays import Complex
-from bss_cli.methods.problem import Estimate, Problem, Stage
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem, Stage
 from bss_cli.methods.underdetermined import sparse_kernels
 from bss_cli.methods.underdetermined.sparse import Bins, SparseConfig, assemble, choose_lambda, start_images
 from bss_cli.methods.underdetermined.sparse_bins import (
@@ -46,7 +47,7 @@ def solve_from_mixing(mixture: Complex, mixing: Complex, config: Config, lambda_
     fitted = iterate(
         sparse_kernels.n_regu, whitening.white, filters, sources, weights, config.schedule(lambda_)
     )
-    return restore(mixture, whitening, fitted, 0, config.residual == "share")
+    return restore(mixture, whitening, fitted, 0, config.residual)
 
 
 def solve_from_images(mixture: Complex, images: Complex, config: Config, lambda_: float) -> Solution:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
 from bss_cli.dsp.alignment import reorder
-from bss_cli.dsp.masks import power
+from bss_cli.dsp.masks import Residual, power
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.problem import Estimate, MethodConfig, Problem
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import MethodConfig, Problem
 from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.underdetermined.sparse_bins import Schedule, Solution
 
@@ -33,7 +34,7 @@ class SparseConfig(MethodConfig, frozen=True):
     sparsity: Annotated[float, msgspec.Meta(gt=0, lt=1)] | None
     whitening_strength: Fraction
     alignment: Alignment
-    residual: Literal["share", "drop"]
+    residual: Residual
 
     @property
     def oracle(self) -> bool:

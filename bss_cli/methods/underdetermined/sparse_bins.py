@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real, f32
-from bss_cli.dsp.masks import power, shares
-from bss_cli.dsp.whitening import Whitening, covariance, whiten
+from bss_cli.dsp.masks import Residual, share_residual
+from bss_cli.dsp.whitening import Whitening, main_direction, whiten
 from bss_cli.methods.underdetermined.convolution import convolve, from_planes, to_planes
 
 _PROBE_FRAMES_PER_TAP = 7
@@ -50,7 +50,7 @@ def whiten_for(mixture: Complex, n_sources: int, strength: float) -> Whitening:
 
 def rank_one(images: Complex) -> tuple[Complex, Complex]:
     """The mixing (bins, channels, sources) and sources nearest to (bins, sources, channels, frames)."""
-    directions = np.linalg.eigh(covariance(images))[1][..., -1].astype(np.complex64)
+    directions = main_direction(images).astype(np.complex64)
     return directions.swapaxes(1, 2), (directions.conj()[:, :, None] @ images)[:, :, 0]
 
 
@@ -94,21 +94,19 @@ def probe_noise(n_sources: int, n_taps: int) -> Complex:
     return (np.exp(2j * np.pi * phases) / np.sqrt(phases.size)).astype(np.complex64)
 
 
-def restore(
-    mixture: Complex, whitening: Whitening, fit: Fit, main_tap: int, share_residual: bool
-) -> Solution:
+def restore(mixture: Complex, whitening: Whitening, fit: Fit, main_tap: int, residual: Residual) -> Solution:
     """Take a fit back to the microphones."""
     filters, sources, costs, counts = fit
     unwhitened = np.einsum("fcm,fmnl->fcnl", whitening.inverse, filters)
     images = convolve(unwhitened, sources)[..., main_tap : main_tap + mixture.shape[-1]]
-    residual = mixture - images.sum(axis=1)
-    if share_residual:
-        images = images + shares(power(images))[:, :, None] * residual[:, None]
+    unexplained = mixture - images.sum(axis=1)
+    if residual == "share":
+        images = share_residual(mixture, images.swapaxes(0, 1)).swapaxes(0, 1)
     return Solution(
         images,
         unwhitened[..., main_tap],
         np.mean(np.abs(filters) ** 2, axis=(1, 2)),
-        np.mean(np.abs(whitening.forward @ residual) ** 2, axis=(1, 2)),
+        np.mean(np.abs(whitening.forward @ unexplained) ** 2, axis=(1, 2)),
         np.mean(sources == 0, axis=(1, 2)),
         costs,
         counts,

@@ -33,7 +33,7 @@ def test_walking_talkers_take_the_moving_path():
     scene = make_walk([[-0.6, -0.1], [0.6, 0.1]])
     estimate = run_method(scene, "auto")
     assert estimate.details["moving"]
-    assert len(estimate.details["tracks"]["delay_ms"]) == 2
+    assert len(estimate.tracks.delay_ms) == 2
     assert image_sdr(scene.images, estimate.images) > image_sdr(
         scene.images, run_method(scene, "auto", QUICK).images
     )

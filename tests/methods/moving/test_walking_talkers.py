@@ -3,18 +3,20 @@ import pytest
 import soundfile
 
 import bss_cli
+from bss_cli.config import CONFIG_FOLDER, read_yaml
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.moving.delays import follow_sources
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.echo import echo
-from bss_cli.methods.shared.motion import MOVING, measure_motion
+from bss_cli.methods.shared.motion import measure_motion
 from bss_cli.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.walking import along, make_walk
 
 METHODS = ["track-mask", "vem", "block-mnmf"]
 CROSSING = [[-0.8, 0.8], [0.7, -0.7]]
+MOVING = read_yaml(CONFIG_FOLDER / "auto.yaml")["thresholds"]["motion"]
 PATHS = {
     "crossing": CROSSING,
     "turning back": [[-0.9, -0.2, -0.9], [0.2, 0.9, 0.2]],
@@ -130,13 +132,13 @@ def test_echo_is_an_exponential_mean_of_the_past():
 @pytest.mark.parametrize("name", PATHS)
 def test_motion_is_noticed(name):
     scene = make_walk(PATHS[name])
-    assert measure_motion(Problem(scene.mixture, scene.rate, len(scene.images))) > MOVING
+    assert measure_motion(Problem(scene.mixture, scene.rate, len(scene.images)), 4) > MOVING
 
 
 @pytest.mark.parametrize(("n_talkers", "n_asked"), [(2, 2), (3, 3), (3, 2), (2, 4)])
 def test_talkers_who_stay_put_raise_no_alarm(n_talkers, n_asked):
     scene = make_scene(n_talkers, rt60=0.3)
-    assert measure_motion(Problem(scene.mixture, scene.rate, n_asked)) < MOVING
+    assert measure_motion(Problem(scene.mixture, scene.rate, n_asked), 4) < MOVING
 
 
 def test_three_recorded_talkers_are_separated(shared_data):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from bss_cli.methods import registry
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
-from bss_cli.methods.underdetermined.full_rank import learn_separator
 from bss_cli.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 
@@ -58,5 +59,6 @@ def test_each_step_of_binwise_earns_its_place():
 def test_a_learnt_separator_splits_unheard_audio_in_the_same_order():
     scene = make_scene(3, 2, seconds=12)
     heard, unheard = np.split(scene.images, [8 * scene.rate], axis=-1)
-    found = learn_separator(Problem(heard.sum(axis=0), scene.rate, 3), heard)(unheard.sum(axis=0))
+    problem = Problem(heard.sum(axis=0), scene.rate, 3, modeller=registry.resolve({"method": "full-rank"}))
+    found = registry.model_of(problem, Estimate(heard))(unheard.sum(axis=0))
     assert (np.sum((found - unheard) ** 2, axis=(1, 2)) < 0.3 * np.sum(unheard**2, axis=(1, 2))).all()
