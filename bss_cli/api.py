@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from bss_cli.arrays import Real
+from bss_cli.audio.labels import read_turns
 from bss_cli.audio.recording import from_array
 from bss_cli.config import read_yaml
 from bss_cli.errors import BssError, ConfigError
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.registry import MAX_CHANNELS
 from bss_cli.parallel import Workers, available_cores
 from bss_cli.separation.pipeline import Separation
-from bss_cli.separation.request import Request, resolve_config
+from bss_cli.separation.request import Request, resolve_config, switches
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class Result:
     warnings: list[str]
     blind: dict[str, Any]
     details: dict[str, Any]
+    noise: Real | None = None  # (samples, channels): all that the sources leave, if any is kept out of them.
+    turns: list[tuple[int, float, float]] | None = None  # Source, counted from 0; start and end in seconds.
+    names: list[str] | None = None  # Of the talkers, from `rttm`.
 
 
 def separate(
@@ -46,6 +51,10 @@ def separate(
     config: Mapping[str, Any] | str | PathLike[str] | None = None,
     filters: ArrayLike | None = None,
     references: ArrayLike | None = None,
+    denoise: bool | None = None,
+    dereverb: bool | None = None,
+    turns: bool | None = None,
+    rttm: str | PathLike[str] | None = None,
     seed: int = 0,
     jobs: int | None = None,
 ) -> Result:
@@ -59,6 +68,10 @@ def separate(
         config: Settings that replace the method's defaults, or the path of a YAML file of them.
         filters: Impulse responses for the known-filter methods, (sources, taps, channels).
         references: True images, (sources, samples, channels). Only oracle settings read them.
+        denoise: Keep background noise out of the sources. By default only "meeting" and "close-mic" do.
+        dereverb: Keep late reverberation out of the sources.
+        turns: Find who speaks when. By default only "meeting" does.
+        rttm: A file of RTTM or Audacity labels that says who speaks when, to guide "meeting".
         seed: Equal seeds give equal results, whatever `jobs` is.
         jobs: How many threads to use. By default all cores.
 
@@ -86,23 +99,33 @@ def separate(
 
     n_sources = int(n_sources) if isinstance(n_sources, np.integer) else n_sources
     changes = read_yaml(Path(config)) if isinstance(config, str | PathLike) else config or {}
-    request = Request(resolve_config(method, changes, counting=n_sources == "auto"), n_sources, seed)
+    flags = switches(denoise, dereverb, turns, rttm)
+    request = Request(resolve_config(method, changes, flags, counting=n_sources == "auto"), n_sources, seed)
     messages: list[str] = []
+    known = None
+    if request.recording.rttm:
+        path = Path(request.recording.rttm)
+        known = read_turns(path, recording=path.stem, seconds=n_samples / rate, warn=messages.append)
     with Workers(jobs or available_cores()) as workers, threadpool_limits(1):
         recording = from_array(mixture, int(rate))
         separation = Separation(
-            recording, request, workers, filters=responses, references=truths, warn=messages.append
+            recording,
+            request,
+            workers,
+            filters=responses,
+            references=truths,
+            turns=known,
+            warn=messages.append,
         )
-        pieces = list(separation.pieces())
+        whole = Estimate.joined(*separation.pieces())
     messages = list(dict.fromkeys(messages))
     for message in messages:
         warnings.warn(message, stacklevel=2)
 
-    dry = [piece.dry for piece in pieces if piece.dry is not None]
     report = separation.report
     return Result(
-        sources=np.concatenate([piece.images.swapaxes(1, 2) for piece in pieces], axis=1),
-        dry=np.concatenate(dry, axis=1) if dry else None,
+        sources=whole.images.swapaxes(1, 2),
+        dry=whole.dry,
         rate=int(rate),
         method=request.method,
         config=request.config,
@@ -111,6 +134,9 @@ def separate(
         warnings=messages,
         blind=report.blind,
         details=report.details,
+        noise=None if whole.noise is None else whole.noise.T,
+        turns=None if report.turns is None else list(report.turns.spans),
+        names=list(known.names) if known else None,
     )
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.complexfloating[Any, Any]]
+Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 # Kernels wrap their constants in this, since a plain number would widen the arithmetic to double precision.

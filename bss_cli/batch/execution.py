@@ -11,10 +11,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from bss_cli.audio.labels import read_turns
 from bss_cli.audio.reading import open_named, open_recording
 from bss_cli.audio.recording import Recording, merge_recordings, select_channels
 from bss_cli.batch import record, results
-from bss_cli.batch.delivery import reference_row, write_sources
+from bss_cli.batch.delivery import reference_row, write_sources, write_turns
 from bss_cli.batch.job import Job, Outcome
 from bss_cli.batch.references import read_references, score_pieces
 from bss_cli.batch.resume import fingerprint, finished_metrics
@@ -69,8 +70,17 @@ def _separate(
         filters = read_filters(job.filters, recording.rate, microphones.n_channels, warn)
         filters = filters[:, [channel - 1 for channel in job.channels]] if job.channels else filters
         dry = read_references(job, job.dry, recording, warn)
+    seconds = recording.n_samples / recording.rate
+    turns = read_turns(job.rttm, recording=job.stem, seconds=seconds, warn=warn) if job.rttm else None
     separation = Separation(
-        recording, job.request, workers, filters=filters, references=references, warn=warn, progress=progress
+        recording,
+        job.request,
+        workers,
+        filters=filters,
+        references=references,
+        turns=turns,
+        warn=warn,
+        progress=progress,
     )
 
     folder = (
@@ -83,6 +93,8 @@ def _separate(
     n_kept = recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
     pieces = _keeping(separation.pieces(), kept, n_kept)
     files, gain = write_sources(job, recording, separation.n_sources, pieces, folder)
+    if separation.report.turns and job.request.finds_turns:
+        files += write_turns(separation.report.turns, job.stem, folder)
     if gain != 1:
         warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
     scores, dry_scores = (
@@ -95,6 +107,7 @@ def _separate(
     metrics = {
         **record.provenance(job, recording, separation.n_sources),
         **record.findings(separation.report, time.perf_counter() - started, warnings),
+        **record.speech(separation.report.turns, separation.n_sources),
         "scores": scores,
         "dry_scores": dry_scores,
         **record.inventory(files, gain, digest),

@@ -31,6 +31,13 @@ class Job:
     scorer: str = "bss"
     resume: bool = False
     dry: tuple[Path, ...] = ()  # True dry sources, to score the known-filter methods' dry outputs.
+    rttm: Path | None = None  # Who speaks when.
+    stoi: bool = False
+
+    @property
+    def stem(self) -> str:
+        """What an RTTM file calls the recording."""
+        return "stdin" if str(self.inputs[0]) == "-" else self.inputs[0].stem
 
     @property
     def name(self) -> str:

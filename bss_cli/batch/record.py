@@ -14,6 +14,7 @@ from bss_cli.batch.job import Job
 from bss_cli.batch.naming import identity
 from bss_cli.methods.estimate import Estimate
 from bss_cli.separation.report import Report
+from bss_cli.turns import Turns
 from bss_cli.version import __version__
 
 PLOT_SECONDS = 60
@@ -60,6 +61,13 @@ def findings(report: Report, total_seconds: float, warnings: list[str]) -> dict[
     }
 
 
+def speech(turns: Turns | None, n_sources: int) -> dict[str, Any]:
+    return {
+        "names": list(turns.names) if turns and turns.names else None,
+        "talking_seconds": turns and np.round(turns.talking_seconds(n_sources), 2),
+    }
+
+
 def inventory(files: list[Path], gain: float, fingerprint: str | None) -> dict[str, Any]:
     """What a later run needs to replace this result, or to keep it."""
     return {
@@ -76,7 +84,8 @@ def plot(
     from bss_cli.evaluation.reports.picture import draw_result
 
     n_samples = min(recording.n_samples, PLOT_SECONDS * recording.rate)
-    sources = np.concatenate([piece.images[:, row] for piece in pieces], axis=-1)[:, :n_samples]
+    own_row = 0 if job.request.at_own_microphones else row
+    sources = np.concatenate([piece.images[:, own_row] for piece in pieces], axis=-1)[:, :n_samples]
     mixture = np.nan_to_num(recording.read(slice(0, n_samples))[row], posinf=0, neginf=0)
     title = f"{job.inputs[0].name}: {job.request.method}" + (" (oracle)" if job.request.oracle else "")
     title += f", first {PLOT_SECONDS} s" if n_samples < recording.n_samples else ""

@@ -6,6 +6,8 @@ from bss_cli.cli.options import complete_method
 
 _HEADINGS = {
     "auto": "Picks for you",
+    "conversation": "Talkers who take turns",
+    "close_mic": "A microphone per source",
     "determined": "At least as many microphones as sources",
     "underdetermined": "Any number of sources",
     "known_filters": "Filters known",

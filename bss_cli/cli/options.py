@@ -93,6 +93,13 @@ _RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
         metavar="N",
         help="Seed of random starts.  [default: 0]",
     ),
+    click.option(
+        "--denoise/--no-denoise",
+        default=None,
+        help="Keep background noise out of the sources.  [default: only with meeting and close-mic]",
+    ),
+    click.option("--dereverb", is_flag=True, help="Keep late reverberation out of the sources."),
+    click.option("--turns", is_flag=True, help="Also write who speaks when, as RTTM and Audacity labels."),
     click.option("--channels", metavar="1,3", callback=_parse_channels, help="Use only these microphones."),
     click.option("--mono", is_flag=True, help="Write each source at one microphone only."),
     click.option(
@@ -104,6 +111,7 @@ _RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
     click.option("--format", type=click.Choice(["wav", "flac"]), default="wav", show_default=True),
     click.option("--bits", type=click.Choice(["16", "24", "float"]), help="[default: float, or 24 for FLAC]"),
     scoring_options,
+    click.option("--stoi", is_flag=True, help="Also score intelligibility. Needs the stoi extra."),
     click.option("--plot", is_flag=True, help="Also write a picture of each result."),
     click.option("--json", "as_json", is_flag=True, help="Print JSON, one object a line."),
     click.option("-q", "--quiet", is_flag=True, help="Show no progress or notes, only warnings and errors."),
@@ -125,6 +133,11 @@ class RunOptions:
     sources: int | Literal["auto"] | None = None
     jobs: int | None = None
     seed: int = 0
+    denoise: bool | None = None
+    dereverb: bool = False
+    turns: bool = False
+    rttm: Path | None = None
+    stoi: bool = False
     channels: tuple[int, ...] | None = None
     mono: bool = False
     ref_mic: int | None = None
@@ -143,6 +156,8 @@ class RunOptions:
             show_messages(logging.WARNING)
         if self.plot:
             import_extra("matplotlib", "report", "--plot")
+        if self.stoi:
+            import_extra("pystoi", "stoi", "--stoi")
 
     @cached_property
     def workers(self) -> "Workers":
@@ -153,12 +168,13 @@ class RunOptions:
         return click.get_current_context().with_resource(workers)
 
     def request(self, method: str | None, config_file: Path | None, *changes: dict[str, Any]) -> "Request":
-        """The method's defaults, then the file, then --set, then `changes`."""
+        """The method's defaults, then the file, then --set, the flags and `changes`."""
         from bss_cli.config import parse_assignment, read_yaml
-        from bss_cli.separation.request import Request, resolve_config
+        from bss_cli.separation.request import Request, resolve_config, switches
 
         saved = read_yaml(config_file) if config_file else {}
-        layers = [saved, *map(parse_assignment, self.assignments), *changes]
+        flags = switches(self.denoise, self.dereverb or None, self.turns or None, self.rttm)
+        layers = [saved, *map(parse_assignment, self.assignments), flags, *changes]
         try:
             config = resolve_config(method, *layers, counting=self.sources == "auto")
         except ConfigError as error:
@@ -195,6 +211,8 @@ class RunOptions:
             self.scorer,
             self.resume,
             tuple(dry),
+            Path(rttm) if (rttm := request.recording.rttm) else None,
+            self.stoi,
         )
 
     def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:

@@ -54,6 +54,9 @@ _PIPE = Path("-")
     metavar="FILE",
     help="A source's impulse responses. Repeatable.",
 )
+@click.option(
+    "--rttm", type=PATH, metavar="FILE", help="Who speaks when, as RTTM or Audacity labels, to guide meeting."
+)
 @click.option("--merge", is_flag=True, help="The inputs are the microphones of one recording.")
 @run_options
 def separate(

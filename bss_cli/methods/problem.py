@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bss_cli.config import Settings
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.estimate import Estimate
 from bss_cli.parallel import Workers
+from bss_cli.turns import Turns
 
 # A method's name under "method", beside its settings. The registry resolves and checks one wherever it
 # stands in a config, and `registry.run` runs it.
@@ -50,6 +51,9 @@ class Problem:
     filters: Real | None = None  # (sources, channels, taps)
     references: Real | None = None  # (sources, channels, samples), on the scale of `audio`.
     modeller: Stage | None = None  # For a long recording: fits a model to a result that brings none.
+    denoise: bool = False  # Keep noise out of the images. Set only for a method that declares it can.
+    turns: Turns | None = None  # Who speaks when, if that is known, timed from the start of `audio`.
+    first_sample: int = 0  # Where `audio` begins in the recording.
 
     @property
     def n_channels(self) -> int:
@@ -70,3 +74,19 @@ class Problem:
     def rng(self, *keys: int) -> np.random.Generator:
         """Random numbers that depend on the seed and `keys` alone. Draw them before splitting the work."""
         return np.random.default_rng([self.seed, *keys])
+
+
+class Whole(NamedTuple):
+    """A recording of any length, to be read a block at a time."""
+
+    n_samples: int
+    problem_at: Callable[[slice], Problem]
+
+
+class Scene(Protocol):
+    """What a method has learnt from the whole of a recording. It can separate any block of it."""
+
+    @property
+    def n_sources(self) -> int: ...
+
+    def apply(self, problem: Problem) -> Estimate: ...

@@ -13,14 +13,16 @@ from bss_cli.config import CONFIG_FOLDER, check, merge, read_yaml, suggest
 from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Separator
-from bss_cli.methods.problem import MethodConfig, Problem, Stage, ignore
+from bss_cli.methods.problem import MethodConfig, Problem, Scene, Stage, Whole, ignore
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
 DEFAULT_METHOD = "auto"
 MAX_CHANNELS = 16
 MAX_SOURCES = 16
 
-Family = Literal["determined", "underdetermined", "known_filters", "moving", "auto"]
+Family = Literal[
+    "determined", "underdetermined", "known_filters", "moving", "conversation", "close_mic", "auto"
+]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Method:
     max_channels: int = MAX_CHANNELS
     max_sources: int = MAX_SOURCES
     uses_pool: bool = False  # Whether it calls `Workers.map_bins`, so that the pool is worth starting early.
+    models_noise: bool = False  # Whether it heeds `Problem.denoise`. Other methods get a shared step.
+    # A function in the same module, called as `learner(problem, whole, config)`. It returns a `Scene`, or
+    # None to go the usual way. `problem` holds excerpts, and `n_sources` is 0 if they are to be counted.
+    learner: str | None = None
 
     @property
     def function(self) -> Callable[[Problem, Any], Estimate]:
@@ -214,6 +220,20 @@ def run(problem: Problem, stage: Stage) -> Estimate:
         return method.function(problem, method.configure(stage))
     problem = dataclasses.replace(problem, start=problem.start and problem.start.with_parts_in_details())
     return method.function(problem, method.configure(stage)).with_parts_from_details()
+
+
+def learn(problem: Problem, whole: Whole, stage: Stage) -> Scene | None:
+    """Let a method that can do so learn from the whole recording."""
+    method = find(stage["method"])
+    if not method.learner:
+        return None
+    learner = pkgutil.resolve_name(f"{method.target.partition(':')[0]}:{method.learner}")
+    return learner(problem, whole, method.configure(stage))
+
+
+def is_at_own_microphones(stage: Stage) -> bool:
+    """Whether source K comes at microphone K alone."""
+    return find(stage["method"]).family == "close_mic" and not stage.get("images")
 
 
 def model_of(problem: Problem, estimate: Estimate) -> Separator | None:

@@ -12,6 +12,7 @@ from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.masks import apply_masks, power, share_residual, shares
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import whiten
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
 
 _STFT = StftSettings("64ms", "50%", "sine")
@@ -26,21 +27,24 @@ _SKIRT = 100  # Hz below the band's edge that a method's window may have left un
 
 def working_bandwidth(problem: Problem, limit: float | None) -> float:
     """The top of the occupied band or `limit`, in Hz. Infinite if that leaves next to nothing out."""
+    if limit is None:
+        return np.inf
     stft = problem.stft(_SURVEY_STFT)
     spectra = stft.analyse(problem.audio[:1])
     spectrum = power(spectra).sum(axis=1)
     core = np.sort(spectrum[stft.frequencies <= _CORE_BAND])
     occupied = stft.frequencies[spectrum >= _EMPTY * core[len(core) // 2]][-1]
-    if occupied > 0.9 * min(limit or np.inf, problem.rate / 2):
+    if occupied > 0.9 * min(limit, problem.rate / 2):
         occupied = np.inf
-    bandwidth = min(max(occupied, _LEAST_BANDWIDTH), limit or np.inf)
+    bandwidth = min(max(occupied, _LEAST_BANDWIDTH), limit)
     return float(bandwidth) if bandwidth < problem.rate / 2 else np.inf
 
 
-def add_upper_band(problem: Problem, images: Real) -> Real:
-    """Share what lies above `problem.bandwidth` among `images`."""
+def add_upper_band(problem: Problem, estimate: Estimate) -> Estimate:
+    """Share what lies above `problem.bandwidth` among the images."""
     if problem.bandwidth == np.inf:
-        return images
+        return estimate
+    images = estimate.images
     stft = dataclasses.replace(problem, bandwidth=np.inf).stft(_STFT)
     upper = stft.frequencies > problem.bandwidth - _SKIRT
     top_octave = ~upper & (stft.frequencies > problem.bandwidth / 2)
@@ -52,7 +56,7 @@ def add_upper_band(problem: Problem, images: Real) -> Real:
     parts = _filter_by_direction(rest[upper], masks) if audible else apply_masks(masks, rest[upper])
     spectra = np.zeros((len(images), *rest.shape), np.complex64)
     spectra[:, upper] = parts
-    return images + stft.synthesise(spectra)
+    return dataclasses.replace(estimate, images=images + stft.synthesise(spectra))
 
 
 def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:

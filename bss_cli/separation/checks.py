@@ -47,17 +47,18 @@ def check_length(recording: Recording, request: Request, warn: Callable[[str], N
 
 
 def choose_source_count(problem: Problem, request: Request, report: Report) -> int:
-    """The number of sources to separate. If they are counted, `report` says so."""
+    """The number of sources to separate. If they are counted, `report` says so; 0 leaves it to the method."""
     method = registry.find(request.method)
     if problem.filters is not None:
-        n_sources = len(problem.filters)
-        if request.n_sources not in (None, "auto", n_sources):
-            raise BssError(
-                f"{request.n_sources} sources are asked for, but there are filters for {n_sources}. "
-                "Drop --sources."
-            )
+        n_sources = _fixed_count(len(problem.filters), "there are filters for {}", request)
+    elif problem.turns is not None:
+        n_sources = _fixed_count(len(problem.turns.names), "the turns name {} talkers", request)
+    elif method.family == "close_mic":
+        n_sources = _fixed_count(problem.n_channels, "close-mic gives one for each of {} channels", request)
     elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
         return 1 if request.n_sources == "auto" else request.n_sources or 2
+    elif request.counts_for_itself and request.n_sources in (None, "auto"):
+        n_sources = 0
     elif request.n_sources == "auto":
         n_sources = _count(problem, request, report)
         if method.family == "determined" and n_sources > problem.n_channels:
@@ -73,6 +74,14 @@ def choose_source_count(problem: Problem, request: Request, report: Report) -> i
             f"an oracle setting needs {n_sources} references, not {len(problem.references)}."
         )
     method.check_fits(problem.n_channels, n_sources)
+    return n_sources
+
+
+def _fixed_count(n_sources: int, reason: str, request: Request) -> int:
+    if request.n_sources not in (None, "auto", n_sources):
+        raise BssError(
+            f"{request.n_sources} sources are asked for, but {reason.format(n_sources)}. Drop --sources."
+        )
     return n_sources
 
 

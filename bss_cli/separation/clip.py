@@ -30,7 +30,8 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         undivided = Undivided(problem.n_sources)
         return Estimate(undivided(problem.audio), separator=undivided)
     if not problem.audio.any():
-        images = np.zeros((problem.n_sources, *problem.audio.shape), np.float32)
+        width = 1 if registry.is_at_own_microphones(stage) else problem.n_channels
+        images = np.zeros((problem.n_sources, width, problem.n_samples), np.float32)
         return Estimate(images, dry=None if problem.filters is None else images[:, 0])
 
     kept = _outside_silences(problem.audio, round(_KEPT_SILENCE_SECONDS * problem.rate))

@@ -8,6 +8,7 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.methods.estimate import Estimate
 
 WINDOW_SECONDS = 0.064
 _STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "75%", "hann")
@@ -47,8 +48,9 @@ class BlindFigures:
         self._energy = np.zeros(())  # Of the mixture, of what is left of it, then of each source.
         self._products = np.zeros(())  # (bins, sources, sources)
 
-    def add(self, mixture: Real, images: Real) -> None:
-        signals = (mixture, mixture - images.sum(axis=0), *images)
+    def add(self, mixture: Real, estimate: Estimate) -> None:
+        images = estimate.images
+        signals = (mixture, estimate.leftover(mixture), *images)
         self._energy = self._energy + np.array([np.vdot(signal, signal) for signal in signals], float)
         magnitude = np.abs(_coarse_stft(images.shape[-1], self._rate).analyse(images[:, 0]))
         magnitude -= magnitude.mean(axis=-1, keepdims=True)

@@ -7,22 +7,24 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
-from bss_cli.errors import ConfigError, UnsuitableError
+from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, ignore
+from bss_cli.methods.problem import Problem, Scene, Whole, ignore
 from bss_cli.parallel import Workers
-from bss_cli.separation import long
-from bss_cli.separation.bands import add_upper_band, working_bandwidth
+from bss_cli.separation import routes
+from bss_cli.separation.activity import TurnFinder
+from bss_cli.separation.bands import working_bandwidth
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.checks import check_layout, check_length, choose_source_count
-from bss_cli.separation.clip import check_finite, separate_clip
+from bss_cli.separation.clip import check_finite
 from bss_cli.separation.excerpts import choose_excerpts, join_excerpts
 from bss_cli.separation.inspection import BlindFigures
-from bss_cli.separation.order import in_order_of_direction
+from bss_cli.separation.noise import set_noise_aside
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 from bss_cli.separation.survey import survey
+from bss_cli.turns import Turns
 
 
 class Separation:
@@ -36,6 +38,7 @@ class Separation:
         *,
         filters: Real | None = None,
         references: Real | None = None,
+        turns: Turns | None = None,
         warn: Callable[[str], None],
         progress: Callable[[int, int], None] = ignore,
     ) -> None:
@@ -45,17 +48,18 @@ class Separation:
         )
         check_layout(recording)
         check_length(recording, request, warn)
-        self._request, self._settings = request, request.recording
-        self._survey = survey(recording, warn, keep_all_channels=filters is not None)
+        self._recording, self._request, self._settings = recording, request, request.recording
+        takes_all = filters is not None or registry.find(request.method).family == "close_mic"
+        self._survey = survey(recording, warn, keep_all_channels=takes_all)
         self._mended = self._survey.mend(recording)
         self._references = (
             self._survey.rescale(references) if request.oracle and references is not None else None
         )
         self._is_long = recording.n_samples > self._settings.whole_seconds * recording.rate
-        self.report = Report()
+        self.report = Report(turns=turns)
 
         audio, truth = self._excerpts() if self._is_long else self._read(slice(0, recording.n_samples))
-        problem = Problem(
+        self._problem = Problem(
             audio,
             recording.rate,
             0,
@@ -66,65 +70,83 @@ class Separation:
             filters=filters,
             references=truth,
             modeller=self._settings.modeller if self._is_long else None,
+            denoise=request.denoise,
+            turns=turns,
         )
-        if filters is None and (bandwidth := working_bandwidth(problem, self._settings.bandwidth)) < np.inf:
-            problem = dataclasses.replace(problem, bandwidth=bandwidth)
-            self.report.details["bandwidth"] = round(bandwidth)
-        self.n_sources = choose_source_count(problem, request, self.report)
-        self._problem = dataclasses.replace(problem, n_sources=self.n_sources)
+        if not takes_all:
+            self._limit_bandwidth()
+        self._whole = Whole(recording.n_samples, self._problem_at)
+        self._pose(n_sources=choose_source_count(self._problem, request, self.report))
+        with self.report.timing():
+            self._scene = self._learn_scene()
+        if self._scene:
+            self._pose(n_sources=self._scene.n_sources)
+
+    @property
+    def n_sources(self) -> int:
+        return self._problem.n_sources
 
     def pieces(self) -> Iterator[Estimate]:
-        """Consecutive stretches of the sources, on the recording's scale and with all its channels."""
-        rate, n_samples = self._mended.rate, self._mended.n_samples
-        size = round(self._settings.block_seconds * rate)
-        blocks = overlapping_blocks(n_samples, size) if self._is_long else [slice(0, n_samples)]
-        estimates = self.report.following(
-            self._separate_blocks(blocks) if self._is_long else self._separate_whole()
-        )
+        """Consecutive stretches of the result, on the recording's scale and with all its channels."""
+        request, rate, blocks = self._request, self._mended.rate, self._blocks()
         figures, start = BlindFigures(rate), 0
-        for piece in cross_fade(blocks, estimates):
-            check_finite(piece.images, self._request.method)
+        finder = TurnFinder(rate) if request.finds_turns and self.report.turns is None else None
+        for done, piece in enumerate(cross_fade(blocks, self.report.following(self._estimates(blocks))), 1):
+            check_finite(piece.images, request.method)
             span = slice(start, start + piece.images.shape[-1])
-            figures.add(self._mended.read(span) if self._is_long else self._problem.audio, piece.images)
-            dry = None if piece.dry is None else self._survey.level * piece.dry
-            yield Estimate(self._survey.restore(piece.images), dry=dry)
+            figures.add(self._mended.read(span) if self._is_long else self._problem.audio[:, span], piece)
+            if finder:
+                finder.add(piece.images)
+            if len(blocks) > 1:
+                self._problem.progress(done, len(blocks))
+            yield self._restore(piece, span)
             start = span.stop
+        if self._is_long:
+            self.report.details["blocks"] = len(blocks)
+        if finder:
+            self.report.turns = finder.turns()
         self.report.blind = figures.as_json()
         figures.warn_of_failure(self._problem.warn)
 
-    def _separate_whole(self) -> Iterator[Estimate]:
-        estimate = self._solve_once()
-        yield dataclasses.replace(estimate, images=add_upper_band(self._problem, estimate.images))
+    def _pose(self, **changes: float) -> None:
+        self._problem = dataclasses.replace(self._problem, **changes)  # type: ignore[arg-type]
 
-    def _separate_blocks(self, blocks: list[slice]) -> Iterator[Estimate]:
-        problem, stage = self._problem, self._request.stage
-        is_local = problem.filters is not None or registry.find(stage["method"]).family == "moving"
-        learnt = None if is_local else self._solve_once()
-        if learnt is None or learnt.moving:
-            estimates = long.solve_blocks(stage, self._problem_at, blocks, problem.rate)
-        else:
-            self.report.record(learnt)
-            model = registry.model_of(problem, learnt)
-            if model is None:
-                raise ConfigError(
-                    "recording.modeller learns no model. Choose a method that does, such as full-rank."
-                )
-            estimates = long.apply_to_blocks(model, self._problem_at, blocks)
-        self.report.details["blocks"] = len(blocks)
-        for done, estimate in enumerate(estimates, 1):
-            problem.progress(done, len(blocks))
-            yield estimate
+    def _limit_bandwidth(self) -> None:
+        if (bandwidth := working_bandwidth(self._problem, self._settings.bandwidth)) < np.inf:
+            self._pose(bandwidth=bandwidth)
+            self.report.details["bandwidth"] = round(bandwidth)
 
-    def _solve_once(self) -> Estimate:
-        """Run the method on the whole of a short recording, or on the excerpts of a long one."""
-        estimate = separate_clip(self._problem, self._request.stage)
-        keeps_order = self._problem.filters is not None or self._problem.n_channels == 1
-        return estimate if keeps_order else in_order_of_direction(estimate, self._problem.rate)
+    def _learn_scene(self) -> Scene | None:
+        is_needed = self._is_long or self._request.counts_for_itself
+        if not is_needed or self._problem.n_channels == 1 or self._problem.filters is not None:
+            return None
+        return registry.learn(self._problem, self._whole, self._request.stage)
+
+    def _blocks(self) -> list[slice]:
+        rate, n_samples = self._mended.rate, self._mended.n_samples
+        if not self._is_long and not self._scene:
+            return [slice(0, n_samples)]
+        return overlapping_blocks(n_samples, round(self._settings.block_seconds * rate))
+
+    def _estimates(self, blocks: list[slice]) -> Iterator[Estimate]:
+        if self._scene:
+            return routes.by_scene(self._scene, self._whole, blocks)
+        if self._is_long:
+            return routes.in_blocks(self._problem, self._request.stage, self._whole, blocks, self.report)
+        return routes.in_one_piece(self._problem, self._request.stage)
+
+    def _restore(self, piece: Estimate, span: slice) -> Estimate:
+        dry = None if piece.dry is None else self._survey.level * piece.dry
+        restored = Estimate(self._survey.restore(piece.images), dry=dry)
+        if not self._request.keeps_noise:
+            return restored
+        return set_noise_aside(restored, self._recording.read(span), self._settings.max_reduction_db)
 
     def _problem_at(self, span: slice) -> Problem:
         audio, truth = self._read(span)
+        turns = self._problem.turns and self._problem.turns.shifted(-span.start / self._problem.rate)
         return dataclasses.replace(
-            self._problem, audio=audio, references=truth, progress=ignore, modeller=None
+            self._problem.about(audio), references=truth, modeller=None, turns=turns, first_sample=span.start
         )
 
     def _read(self, span: slice) -> tuple[Real, Real | None]:

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from bss_cli.methods.estimate import Estimate, Tracks
+from bss_cli.turns import Turns
 
 
 @dataclass
@@ -17,6 +19,7 @@ class Report:
     blind: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tracks: Tracks | None = None
+    turns: Turns | None = None
 
     def record(self, estimate: Estimate) -> None:
         """The first estimate that ran a solver speaks for the run; later ones add only their tracks."""
@@ -28,13 +31,21 @@ class Report:
             if estimate.note and estimate.note not in self.notes:
                 self.notes.append(estimate.note)
 
+    @contextmanager
+    def timing(self) -> Iterator[None]:
+        """Count the time that the block takes as time spent solving."""
+        start = time.perf_counter()
+        yield
+        self.solve_seconds += time.perf_counter() - start
+
     def following(self, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
         """Pass `estimates` on, recording each and the time that it took."""
-        start = time.perf_counter()
-        for estimate in estimates:
-            self.solve_seconds += time.perf_counter() - start
+        while True:
+            with self.timing():
+                estimate = next(estimates, None)
+            if estimate is None:
+                break
             self.record(estimate)
             yield estimate
-            start = time.perf_counter()
         if self.tracks:
             self.details["tracks"] = self.tracks.as_json()

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike, fspath
 from typing import Annotated, Any, Literal
 
 import msgspec
 
-from bss_cli.config import CONFIG_FOLDER, Settings, check, merge, read_yaml
+from bss_cli.config import CONFIG_FOLDER, NonNegative, Settings, check, merge, read_yaml
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Stage
@@ -18,6 +19,11 @@ Seconds = Annotated[float, msgspec.Meta(ge=4)]
 
 
 class RecordingSettings(Settings, frozen=True):
+    denoise: bool | None
+    dereverb: bool
+    max_reduction_db: NonNegative | None
+    turns: bool | None
+    rttm: str | None
     bandwidth: Annotated[float, msgspec.Meta(ge=500)] | None
     whole_seconds: Seconds
     excerpt_seconds: Seconds
@@ -52,6 +58,29 @@ class Request:
         return check(self.config["recording"], RecordingSettings, "recording")
 
     @property
+    def denoise(self) -> bool:
+        by_default = registry.find(self.method).family in ("conversation", "close_mic")
+        return by_default if self.recording.denoise is None else self.recording.denoise
+
+    @property
+    def keeps_noise(self) -> bool:
+        """Whether the result has a part beside the sources, for all that they leave."""
+        return self.denoise or self.recording.dereverb or self.at_own_microphones
+
+    @property
+    def at_own_microphones(self) -> bool:
+        return registry.is_at_own_microphones(self.stage)
+
+    @property
+    def finds_turns(self) -> bool:
+        by_default = self.counts_for_itself or self.recording.rttm is not None
+        return by_default if self.recording.turns is None else self.recording.turns
+
+    @property
+    def counts_for_itself(self) -> bool:
+        return registry.find(self.method).family == "conversation"
+
+    @property
     def oracle(self) -> bool:
         return registry.is_oracle(self.stage)
 
@@ -67,10 +96,25 @@ class Request:
             raise error(f"{self.method} needs the room's impulse responses. Give one --filter per source.")
         if has_filters and not self.needs_filters and self.method != registry.DEFAULT_METHOD:
             raise error(f"{self.method} is blind and takes no filters. Drop them, or use --method w-exact.")
+        if has_filters and (self.denoise or self.recording.dereverb):
+            raise error("known filters fix what each source is. Drop them, or --denoise and --dereverb.")
+        if self.recording.rttm and (has_filters or not (self.counts_for_itself or self.method == "auto")):
+            raise error(
+                f"{self.method} cannot be guided by turns here. Drop --rttm, or use --method meeting."
+            )
         if self.oracle and not has_references:
             raise error(
                 "an oracle setting needs each true source at every microphone. Give one --reference each."
             )
+
+
+def switches(
+    denoise: bool | None, dereverb: bool | None, turns: bool | None, rttm: str | PathLike[str] | None
+) -> dict[str, Any]:
+    """The layer of settings that these options or arguments stand for. None leaves a setting as it is."""
+    values = {"denoise": denoise, "dereverb": dereverb, "turns": turns, "rttm": rttm and fspath(rttm)}
+    given = {key: value for key, value in values.items() if value is not None}
+    return {"recording": given} if given else {}
 
 
 def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: bool = False) -> dict[str, Any]:

@@ -1,6 +1,11 @@
 # How any method is given the recording.
 recording:
-  bandwidth: 8000      # Hz. A blind method works below this, and guides the band above. null: no limit.
+  denoise: null        # Keep background noise out of the sources. null: only meeting and close-mic do.
+  dereverb: false      # Keep late reverberation out of them.
+  max_reduction_db: null  # The most that those two take out. null: no limit.
+  turns: null          # Find who speaks when. null: only meeting does.
+  rttm: null           # A file that says who speaks when, to guide meeting.
+  bandwidth: 8000      # Hz. A blind method works below this, and guides the band above. null: every bin.
   whole_seconds: 60    # A longer recording is separated in blocks.
   excerpt_seconds: 40  # Of those, how much the spatial model is learnt from.
   block_seconds: 20

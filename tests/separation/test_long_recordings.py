@@ -9,6 +9,7 @@ from scipy.signal import fftconvolve
 
 import bss_cli
 from bss_cli.audio.reading import open_recording
+from bss_cli.methods.estimate import Estimate
 from bss_cli.parallel import Workers
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.order import OrderKeeper
@@ -36,7 +37,7 @@ def meeting():
 def test_joined_blocks_give_the_signal_back(n_samples, size):
     signal = np.arange(n_samples, dtype=np.float32)
     blocks = overlapping_blocks(n_samples, size)
-    joined = np.concatenate(list(cross_fade(blocks, (signal[block] for block in blocks))))
+    joined = Estimate.joined(*cross_fade(blocks, (Estimate(signal[block]) for block in blocks))).images
     np.testing.assert_array_equal(joined, signal)
 
 

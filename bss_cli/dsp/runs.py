@@ -1,0 +1,23 @@
+"""Tidying runs of true values along the last axis, such as the frames in which someone speaks."""
+
+import numpy as np
+
+from bss_cli.arrays import Flags
+
+
+def widen(active: Flags, before: int, after: int) -> Flags:
+    """Each run starts `before` places earlier, and ends `after` places later."""
+    padding = [(0, 0)] * (active.ndim - 1) + [(after + 1, before)]
+    counts = np.cumsum(np.pad(active, padding), axis=-1)
+    return counts[..., before + after + 1 :] > counts[..., : active.shape[-1]]
+
+
+def bridge_gaps(active: Flags, longest: int) -> Flags:
+    """Join runs that at most `longest` places part."""
+    padding = [(0, 0)] * (active.ndim - 1) + [(0, longest)]
+    return ~widen(~widen(np.pad(active, padding), 0, longest), longest, 0)[..., : active.shape[-1]]
+
+
+def drop_short(active: Flags, shortest: int) -> Flags:
+    """Clear the runs of fewer than `shortest` places, except at either end."""
+    return ~bridge_gaps(~active, shortest - 1)
