@@ -44,7 +44,7 @@ def test_joined_blocks_give_the_signal_back(n_samples, size):
 def test_a_join_between_blocks_that_disagree_has_no_step():
     blocks = overlapping_blocks(20_000, 10_000)
     levels = (np.full(block.stop - block.start, float(k)) for k, block in enumerate(blocks))
-    assert np.abs(np.diff(np.concatenate(list(cross_fade(blocks, levels))))).max() < 0.01
+    assert np.abs(np.diff(Estimate.joined(*cross_fade(blocks, map(Estimate, levels))).images)).max() < 0.01
 
 
 def test_shuffled_blocks_are_put_back_in_order_across_silences(meeting):
