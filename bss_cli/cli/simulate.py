@@ -8,6 +8,7 @@ from bss_cli.errors import BssError
 
 EXAMPLES = """\b
 Examples:
+  bss simulate meeting
   bss simulate hva alice.wav bob.wav
   bss simulate c-palm speech/ --mixtures 10 --set room.rt60=0.4 -o rt400
   bss simulate --show hva > my-room.yaml
@@ -47,6 +48,7 @@ Examples:
     metavar="N",
     help="For the draws and the noise.  [default: 0]",
 )
+@click.option("--early", is_flag=True, help="Also write each image without its late reverberation.")
 @click.option("--show", is_flag=True, help="Print the scene's YAML, ready to save and edit.")
 def simulate(
     scene: str,
@@ -57,15 +59,16 @@ def simulate(
     mixtures: int,
     name: str | None,
     seed: int,
+    early: bool,
     show: bool,
 ) -> None:
     """Make a dataset from dry sources and a simulated room.
 
-    SCENE is a YAML file, or a paper's room: hva, dr-bss, dr-bss-3, c-palm, lasso or moving.
-    DRY are audio files, or folders of them.
+    SCENE is a YAML file, or meeting, noisy-room or close-mics, or a paper's room: hva, dr-bss, dr-bss-3,
+    c-palm, lasso or moving. DRY are audio files, or folders of them; without any, four bundled voices speak.
     """
     from bss_cli.config import MAX_CONFIG_BYTES
-    from bss_cli.evaluation.simulation.scene import find_scene, load_scene
+    from bss_cli.evaluation.simulation.scene import EARLY_SECONDS, find_scene, load_scene
     from bss_cli.text import read_text
 
     path = find_scene(scene)
@@ -75,11 +78,14 @@ def simulate(
     if name and Path(name).name != name:
         raise click.BadParameter("give a plain name, and choose the folder with --out.", param_hint="--name")
     checked = load_scene(path, assignments, sources)
+    if early and not checked.early:
+        checked = load_scene(path, [*assignments, f"early={EARLY_SECONDS}"], sources)
 
     from bss_cli.batch.inputs import find_inputs
-    from bss_cli.evaluation.simulation.dataset import simulate_dataset
+    from bss_cli.evaluation.simulation.dataset import bundled_voices, simulate_dataset
 
     files = [file for given in dry for file in find_inputs([given], out, _refuse)]
+    files = files or bundled_voices()
     for mixture in simulate_dataset(checked, files, out, name or path.stem, n_mixtures=mixtures, seed=seed):
         click.echo(mixture)
 

@@ -1,6 +1,8 @@
+from collections import Counter
+
 import numpy as np
 import pytest
-from scipy.signal import correlate, fftconvolve
+from scipy.signal import correlate, csd, fftconvolve
 
 from bss_cli.errors import ConfigError
 from bss_cli.evaluation.simulation.scene import SCENE_FOLDER, find_scene, load_scene
@@ -89,3 +91,65 @@ def test_a_path_that_stands_still_equals_a_position():
 def test_impossible_scenes_are_explained(change, message):
     with pytest.raises(ConfigError, match=message):
         Simulator(scene(change))
+
+
+def test_a_ring_has_its_radius():
+    positions = scene("microphones={count: 6, radius: 0.2, spacing: null}").microphone_positions()
+    assert np.linalg.norm(positions - np.roll(positions, 1, axis=0), axis=1) == pytest.approx([0.2] * 6)
+    assert positions.mean(axis=0) == pytest.approx([2.2, 1.5, 1.4])
+
+
+@pytest.mark.parametrize("kind", ["steady", "murmur"])
+def test_diffuse_noise_has_its_snr_and_the_coherence_of_a_diffuse_field(kind):
+    room = scene("seconds=8", "microphones.spacing=0.1", f"noise={{snr: 7, kind: {kind}}}")
+    rng = np.random.default_rng(0)
+    recording = Simulator(room).record(rng.standard_normal((2, 8 * RATE)), rng)
+    clean = recording.images.sum(axis=0)
+    left, right = noise = recording.mixture - clean
+    assert decibels(clean) - decibels(noise) == pytest.approx(7, abs=0.01)
+    hertz, cross = csd(left, right, RATE)
+    coherence = cross / np.sqrt(csd(left, left, RATE)[1] * csd(right, right, RATE)[1])
+    assert np.abs(coherence - np.sinc(2 * hertz * 0.1 / 343)).mean() < 0.05
+
+
+def test_an_early_image_is_the_response_up_to_its_time_after_the_direct_sound():
+    click = np.eye(1, RATE, 1000)[0]
+    room = scene("early=0.02", "microphones.count=1", "sources=[{position: {azimuth: 0, distance: 1.715}}]")
+    recording = Simulator(room).record([click], np.random.default_rng(0))
+    (whole,), (early,) = recording.images[0], recording.early[0]
+    end = 1000 + 40 + round((1.715 / 343 + 0.02) * RATE)  # pyroomacoustics adds 40 samples.
+    np.testing.assert_allclose(early[: end - 2], whole[: end - 2], atol=1e-6)
+    assert np.abs(early[end + 2 :]).max() < 1e-6 < 1e-3 < np.abs(whole[end + 2 :]).max()
+
+
+def converse(settings, n_sources=4, seed=0):
+    """Two minutes of voices that never pause, so the turns are those that were drawn."""
+    changes = ["rate=4000", "seconds=120", "room.rt60=0", "microphones.count=1", "noise=null", "early=null"]
+    room = load_scene(find_scene("meeting"), [*changes, f"conversation={settings}"], n_sources)
+    rng = np.random.default_rng(seed)
+    return Simulator(room).record(rng.standard_normal((n_sources, 30_000)), rng)
+
+
+@pytest.mark.parametrize(("overlap", "most_at_once"), [(0, 1), (0.5, 2), (1, 2)])
+def test_the_turns_of_a_conversation_are_when_its_talkers_sound(overlap, most_at_once):
+    recording = converse(f"{{overlap: {overlap}}}")
+    active = recording.turns.active(np.arange(480_000) / 4000, 4)
+    assert np.mean(active != (recording.dry != 0)) < 0.01
+    assert np.count_nonzero(recording.dry, axis=0).max() == most_at_once
+    assert Counter(turn.source for turn in recording.turns.spans)[3] == 2
+    assert min(recording.turns.talking_seconds(4)[:3]) > 20
+
+
+def test_levels_are_drawn_within_their_spread():
+    def gap(seed):
+        recording = converse("{level_spread: 5}", 2, seed)
+        first, second = (
+            decibels(x) - 10 * np.log10(n) for x, n in zip(recording.images, recording.played, strict=True)
+        )
+        return abs(first - second)
+
+    assert 3 < max(map(gap, range(5))) < 10
+
+
+def test_one_talker_makes_a_monologue():
+    assert 90 < converse("{}", 1).turns.talking_seconds(1)[0] < 120

@@ -39,6 +39,13 @@ def impulse_responses(room: Room, microphones: Real, positions: Real, rate: int)
     return responses
 
 
+def early_part(responses: Real, n_taps: int) -> Real:
+    """Each response up to `n_taps` after its direct sound, and zero from there on."""
+    # Reflections that coincide can outdo the direct sound, but not threefold.
+    arrived = np.abs(responses) > np.abs(responses).max(axis=-1, keepdims=True) / 3
+    return responses * (np.arange(responses.shape[-1]) <= arrived.argmax(axis=-1, keepdims=True) + n_taps)
+
+
 def wall_absorption(room: Room) -> float:
     """The share of energy that each reflection loses."""
     if room.rt60 == 0:

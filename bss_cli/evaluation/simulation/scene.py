@@ -12,6 +12,7 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.config import (
     CONFIG_FOLDER,
+    Fraction,
     NonNegative,
     Positive,
     Settings,
@@ -25,6 +26,7 @@ from bss_cli.errors import ConfigError
 
 SCENE_FOLDER = CONFIG_FOLDER / "scenes"
 MIN_DISTANCE = 0.02
+EARLY_SECONDS = 0.05  # Reflections that come this soon help a listener, and later ones blur speech.
 # Between the responses of a moving source: half a wavelength at 8.5 kHz, so cross-fades colour little.
 PATH_STEP = 0.02
 MAX_PATH_POINTS = 5000
@@ -32,6 +34,7 @@ MAX_PATH_POINTS = 5000
 Point = tuple[float, float, float]
 Side = Annotated[float, msgspec.Meta(ge=1, le=100)]
 Decibels = Annotated[float, msgspec.Meta(ge=-100, le=100)]
+TurnSeconds = Annotated[float, msgspec.Meta(ge=0.2, le=600)]
 
 
 class Bearing(Settings, frozen=True):
@@ -41,12 +44,27 @@ class Bearing(Settings, frozen=True):
     distance: Positive
 
 
-class Line(Settings, frozen=True):
-    """Evenly spaced microphones along x."""
+class Array(Settings, frozen=True, omit_defaults=True):
+    """Evenly spaced microphones: along x if they have a `spacing`, and in a level ring if a `radius`."""
 
     centre: Point
     count: Annotated[int, msgspec.Meta(ge=1, le=16)]
-    spacing: Positive
+    spacing: Positive | None = None
+    radius: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if (self.spacing is None) == (self.radius is None):
+            raise ValueError("give either a spacing for a line or a radius for a ring")
+
+    def positions(self) -> Real:
+        """(microphones, 3)"""
+        steps = np.arange(self.count)
+        if self.spacing:
+            offsets = np.outer((steps - (self.count - 1) / 2) * self.spacing, [1, 0, 0])
+        else:
+            angles = 2 * np.pi * steps / self.count
+            offsets = np.stack([np.sin(angles), np.cos(angles), 0 * angles], axis=1) * (self.radius or 0)
+        return np.array(self.centre) + offsets
 
 
 class Room(Settings, frozen=True):
@@ -71,15 +89,36 @@ class Source(Settings, frozen=True):
             raise ValueError("the active spans must be [start, end] in rising order")
 
 
+class Conversation(Settings, frozen=True):
+    turn: tuple[TurnSeconds, TurnSeconds] = (2, 5)  # The range that a turn's length is drawn from.
+    overlap: Fraction = 0.4  # The share of the turns that cut in.
+    level_spread: Annotated[float, msgspec.Meta(ge=0, le=40)] = 0  # Levels are drawn within this, up or down.
+    rare: tuple[Annotated[int, msgspec.Meta(ge=1, le=16)], ...] = ()  # Sources that speak only twice.
+
+    def __post_init__(self) -> None:
+        if self.turn[0] > self.turn[1]:
+            raise ValueError("the turn must be [shortest, longest]")
+
+
+class Noise(Settings, frozen=True):
+    snr: Decibels
+    kind: Literal["steady", "murmur"] = "steady"
+
+
 class Scene(Settings, frozen=True):
     room: Room
-    microphones: Annotated[list[Point], msgspec.Meta(min_length=1, max_length=16)] | Line
+    microphones: Annotated[list[Point], msgspec.Meta(min_length=1, max_length=16)] | Array
     sources: Annotated[list[Source], msgspec.Meta(min_length=1, max_length=16)]
     rate: Annotated[int, msgspec.Meta(ge=4000, le=192_000)]
     seconds: Annotated[float, msgspec.Meta(ge=0.1, le=3600)] | None = None
     snr: Decibels | None = None
+    conversation: Conversation | None = None
+    noise: Noise | None = None
+    early: Annotated[float, msgspec.Meta(ge=0.001, le=1)] | None = None  # Seconds after the direct sound.
 
     def __post_init__(self) -> None:
+        if self.conversation and any(source.active for source in self.sources):
+            raise ValueError("a conversation draws its own turns; remove it or the sources' active spans")
         microphones = self.microphone_positions()
         for k, position in enumerate(microphones, 1):
             self._check_inside(position[None], f"microphone {k}")
@@ -99,10 +138,11 @@ class Scene(Settings, frozen=True):
 
     def microphone_positions(self) -> Real:
         """(microphones, 3)"""
-        if not isinstance(line := self.microphones, Line):
-            return np.array(self.microphones)
-        offsets = (np.arange(line.count) - (line.count - 1) / 2) * line.spacing
-        return np.array(line.centre) + np.outer(offsets, [1, 0, 0])
+        return (
+            self.microphones.positions()
+            if isinstance(self.microphones, Array)
+            else np.array(self.microphones)
+        )
 
     def trajectory(self, source: Source) -> tuple[Real, Real]:
         """Moments from 0 to 1, and the source's positions (moments, 3) then. A fixed source has one."""

@@ -8,8 +8,11 @@ from scipy.signal import oaconvolve
 
 from bss_cli.arrays import Real
 from bss_cli.errors import BssError
-from bss_cli.evaluation.simulation.acoustics import impulse_responses
+from bss_cli.evaluation.simulation.acoustics import early_part, impulse_responses
+from bss_cli.evaluation.simulation.conversation import spoken_turns, take_turns
+from bss_cli.evaluation.simulation.noise import diffuse_noise
 from bss_cli.evaluation.simulation.scene import Scene, Source
+from bss_cli.turns import Turns
 
 PEAK = 0.9
 FADE_SECONDS = 0.01
@@ -21,16 +24,24 @@ class Recording:
     images: Real  # (sources, channels, samples)
     dry: Real  # (sources, samples), as played.
     filters: list[Real] | None  # (channels, taps) from each dry source to its image, unless any moves.
+    early: Real | None  # The images without their late reverberation, if the scene asks for them.
+    turns: Turns | None  # Of a conversation.
+    played: list[int]  # How many samples each source was to play.
 
 
 class Simulator:
-    """A scene with its impulse responses, which all its recordings share."""
+    """A scene with its impulse responses, which all its recordings share.
 
-    def __init__(self, scene: Scene) -> None:
+    `responses`, (points of its path, channels, taps) for each source, spare the room's simulation.
+    """
+
+    def __init__(self, scene: Scene, responses: Sequence[Real] | None = None) -> None:
         self.scene = scene
         microphones = scene.microphone_positions()
         self._moments, paths = zip(*map(scene.trajectory, scene.sources), strict=True)
-        self._responses = [impulse_responses(scene.room, microphones, path, scene.rate) for path in paths]
+        self.responses = responses or [
+            impulse_responses(scene.room, microphones, path, scene.rate) for path in paths
+        ]
 
     def record(self, signals: Sequence[Real], rng: np.random.Generator) -> Recording:
         """Play one mono signal, at the scene's rate, from each source.
@@ -38,38 +49,59 @@ class Simulator:
         While they are active, sources at the same `level` are equally loud at the microphones.
         """
         scene = self.scene
-        n_samples = self.n_samples(signals)
-        dry = np.zeros((len(signals), n_samples))
-        images = np.zeros((len(signals), self._responses[0].shape[1], n_samples))
-        for k, (source, signal) in enumerate(zip(scene.sources, signals, strict=True)):
-            spans = active_spans(source, n_samples, scene.rate)
-            dry[k] = _schedule(signal, spans, n_samples, round(FADE_SECONDS * scene.rate))
-            images[k] = _propagate(dry[k], self._responses[k], self._moments[k])
-            if not dry[k].any():
-                raise BssError(f"source {k + 1} stays silent. Check its dry file and its active spans.")
-            power = np.sum(images[k] ** 2) / sum(map(len, spans))
-            gain = 10 ** (source.level / 20) / np.sqrt(power)
+        dry, played = self._perform(signals, rng)
+        images = self._hear(dry, self.responses)
+        spread = scene.conversation.level_spread if scene.conversation else 0
+        for k, source in enumerate(scene.sources):
+            level = source.level + (rng.uniform(-spread, spread) if spread else 0)
+            gain = 10 ** (level / 20) / np.sqrt(np.sum(images[k] ** 2) / played[k])
             dry[k] *= gain
             images[k] *= gain
-
-        mixture = images.sum(axis=0)
-        if scene.snr is not None:
-            mixture += rng.standard_normal(mixture.shape) * np.sqrt(
-                np.mean(mixture**2) / 10 ** (scene.snr / 10)
-            )
+        mixture = self._with_noise(images.sum(axis=0), signals, rng)
 
         wet_gain = PEAK / max(np.abs(mixture).max(), np.abs(images).max())
         dry_gain = PEAK / np.abs(dry).max()
-        fixed = all(len(responses) == 1 for responses in self._responses)
-        filters = [responses[0] * (wet_gain / dry_gain) for responses in self._responses] if fixed else None
-        return Recording(mixture * wet_gain, images * wet_gain, dry * dry_gain, filters)
+        fixed = all(len(responses) == 1 for responses in self.responses)
+        filters = [responses[0] * (wet_gain / dry_gain) for responses in self.responses] if fixed else None
+        early = None
+        if scene.early:
+            n_taps = round(scene.early * scene.rate)
+            early = wet_gain * self._hear(dry, [early_part(one, n_taps) for one in self.responses])
+        turns = spoken_turns(dry, scene.rate) if scene.conversation else None
+        return Recording(mixture * wet_gain, images * wet_gain, dry * dry_gain, filters, early, turns, played)
 
-    def n_samples(self, signals: Sequence[Real]) -> int:
-        """The scene's length, or else the shortest signal's."""
-        return round(self.scene.seconds * self.scene.rate) if self.scene.seconds else min(map(len, signals))
+    def _perform(self, signals: Sequence[Real], rng: np.random.Generator) -> tuple[Real, list[int]]:
+        """What the sources emit, as (sources, samples), and for how many samples each is active."""
+        scene, lengths = self.scene, list(map(len, signals))
+        own_length = sum(lengths) if scene.conversation else min(lengths)
+        n_samples = round(scene.seconds * scene.rate) if scene.seconds else own_length
+        if scene.conversation:
+            spans = take_turns(scene.conversation, signals, n_samples, scene.rate, rng)
+            signals = [np.resize(signal, n_samples) for signal in signals]
+        else:
+            spans = [_active_spans(source, n_samples, scene.rate) for source in scene.sources]
+        fade = round(FADE_SECONDS * scene.rate)
+        dry = np.stack([_schedule(*pair, n_samples, fade) for pair in zip(signals, spans, strict=True)])
+        for k in np.flatnonzero(~dry.any(axis=1)):
+            remedy = "give the conversation more seconds" if scene.conversation else "its active spans"
+            raise BssError(f"source {k + 1} stays silent. Check its dry file and {remedy}.")
+        return dry, [sum(map(len, own)) for own in spans]
+
+    def _hear(self, dry: Real, responses: Sequence[Real]) -> Real:
+        return np.stack([_propagate(*source) for source in zip(dry, responses, self._moments, strict=True)])
+
+    def _with_noise(self, clean: Real, voices: Sequence[Real], rng: np.random.Generator) -> Real:
+        scene, mixture, power = self.scene, clean.copy(), np.mean(clean**2)
+        if scene.snr is not None:
+            mixture += rng.standard_normal(clean.shape) * np.sqrt(power / 10 ** (scene.snr / 10))
+        if scene.noise:
+            microphones = scene.microphone_positions()
+            noise = diffuse_noise(scene.noise, microphones, voices, clean.shape[1], scene.rate, rng)
+            mixture += noise * np.sqrt(power / 10 ** (scene.noise.snr / 10))
+        return mixture
 
 
-def active_spans(source: Source, n_samples: int, rate: int) -> list[range]:
+def _active_spans(source: Source, n_samples: int, rate: int) -> list[range]:
     """The samples during which a source plays."""
     if source.active is None:
         return [range(n_samples)]
