@@ -1,6 +1,6 @@
-# The IVA baseline of Yatabe and Kitamura (2021), section VI-C. For music they use a window of 8192.
+# The IVA baseline of Yatabe and Kitamura (2021), section VI-C. For music they use 512 ms with a hop of 25%.
 method: auxiva
-stft: {length: 4096, hop: 2048, window: hann}
+stft: {length: 256ms, hop: 50%, window: hann}  # 4096 samples at 16 kHz.
 whitening: pca
 iterations: 200
 tolerance: 0
@@ -8,3 +8,5 @@ alignment: none
 start: null
 model: laplace
 update: projection
+spare_channels: 0
+recording: {bandwidth: null, whole_seconds: 1000000}  # Every frequency, and all of the recording at once.

@@ -1,0 +1,38 @@
+"""The settings with which each method appears in a paper, without any of this project's additions.
+
+    published_config(method: str) -> dict[str, Any]
+
+The result is a config layer for `resolve_config`. It belongs under the user's own layers, so that `--set`
+still wins. docs/reproduction.md lists what stands in where a paper consults the true sources.
+"""
+
+from typing import Any
+
+from bss_cli.config import CONFIG_FOLDER, read_yaml
+from bss_cli.errors import ConfigError
+from bss_cli.methods import registry
+
+PAPERS_FOLDER = CONFIG_FOLDER / "papers"
+
+# By method: the paper that proposes it or runs it as a baseline. Its file is PAPER-METHOD.yaml.
+PAPERS = {
+    **dict.fromkeys(["hva", "auxiva", "ilrma"], "hva"),
+    "dr-bss": "dr-bss",
+    **dict.fromkeys(["n-regu", "c-palm", "binwise", "full-rank"], "c-palm"),
+    **dict.fromkeys(["duet", "l1-min", "n-lasso", "n-elasso", "w-lasso", "w-elasso"], "lasso"),
+    **dict.fromkeys(["vem", "block-mnmf"], "moving"),
+}
+
+
+def published_config(method: str) -> dict[str, Any]:
+    """The paper's settings for `method`. They are blind, and treat every frequency and the whole recording.
+
+    Raises:
+        ConfigError: If the method is unknown, or has no published settings.
+    """
+    if registry.find(method).name not in PAPERS:
+        raise ConfigError(
+            f"{method} has no published settings. Run it with its defaults, or name one of these methods: "
+            f"{', '.join(PAPERS)}."
+        )
+    return read_yaml(PAPERS_FOLDER / f"{PAPERS[method]}-{method}.yaml")
