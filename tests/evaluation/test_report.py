@@ -1,13 +1,7 @@
 import dataclasses
 import json
 import re
-import shutil
-import subprocess
-import threading
 from pathlib import Path
-from urllib.parse import unquote
-
-import pytest
 
 from bss_cli.evaluation.datasets.case import Case
 from bss_cli.evaluation.reports.report import render_report
@@ -15,27 +9,9 @@ from bss_cli.evaluation.reports.sheets import TILE_HEIGHT
 from bss_cli.evaluation.reports.summary import summarise
 from bss_cli.evaluation.reports.trial import Contender, Trial
 from bss_cli.parallel import Workers
+from tests.evaluation.browser import browse, needs_browser
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-needs_browser = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
 QUICK = "-m hva --set iterations=2"
-
-
-def browse(page):
-    """What probe.js sees of a page in a browser with no network."""
-    probed = page.with_name("probed.html").absolute()
-    script = Path(__file__).with_name("probe.js").read_text()
-    probed.write_text(f"{page.read_text('utf-8')}<script>{script}</script>", "utf-8")
-    options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={probed}.profile"]
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    with subprocess.Popen([BROWSER, *options, *offline, probed.as_uri()], stderr=subprocess.PIPE) as browser:
-        deadline = threading.Timer(120, browser.terminate)
-        deadline.start()
-        logged = next(filter(None, (re.search(rb"seen:(.*):end", line) for line in browser.stderr)), None)
-        deadline.cancel()
-        browser.terminate()
-    assert logged, "the page never finished the probe"
-    return json.loads(unquote(logged[1]))
 
 
 @needs_browser
@@ -46,7 +22,7 @@ def test_the_report_plays_and_keeps_names_as_text(evaluate, write_case):
     Path("data/=1+1_sim_1.wav").rename("data/=1+1_sim_3.wav")
     Path("data").rename("<b>data")
     evaluate(f"'<b>data' {QUICK}", report=True, status=1)
-    seen = browse(Path("out/report.html"))
+    seen = browse(Path("out/report.html"), "probe.js")
     assert sorted(seen["names"]) == sorted(names)
     assert (seen["errors"], seen["boldElements"], seen["charts"]) == ([], 0, [True, True])
     assert seen["durations"] == [2] * 5
@@ -70,7 +46,7 @@ def test_a_thousand_mixtures_make_a_small_page_that_sorts_and_filters(evaluate, 
     ]
     page = Path("out/report.html")
     page.write_text(render_report(summarise(Path("data"), trials), trials, page.parent, Workers()), "utf-8")
-    seen = browse(page)
+    seen = browse(page, "probe.js")
     assert page.stat().st_size < 2_000_000
     assert seen["elementsAtFirst"] < 400
     assert (seen["playersAtFirst"], seen["position"]) == (0, "51 to 100 of 1000")

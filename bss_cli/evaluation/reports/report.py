@@ -1,16 +1,15 @@
 """report.html: one page that needs no network. It links to the audio where that lies."""
 
 import base64
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 import jinja2
 import yaml
 
 from bss_cli.evaluation.metrics.scoring import MEASURES
 from bss_cli.evaluation.reports import charts, sheets, spectrogram, tables
+from bss_cli.evaluation.reports.files import link
 from bss_cli.evaluation.reports.trial import Json, Trial
 from bss_cli.parallel import Workers, slices
 
@@ -47,7 +46,7 @@ def _mixture(trials: Sequence[Trial], out: Path) -> Json:
 
     def group(title: str, notes: Sequence[str], captioned: Sequence[tuple[Path, str]]) -> Json:
         signals = [
-            {"audio": _link(path, out), "caption": caption, "tile": tile}
+            {"audio": link(path, out), "caption": caption, "tile": tile}
             for tile, (path, caption) in enumerate(captioned, len(files))
         ]
         files.extend(path for path, _ in captioned)
@@ -60,7 +59,7 @@ def _mixture(trials: Sequence[Trial], out: Path) -> Json:
         "name": case.name,
         "cells": [_cell(trial) for trial in trials],
         "groups": groups,
-        "sheet": _link(sheets.draw_sheet(out / SHEET_FOLDER, files), out),
+        "sheet": link(sheets.draw_sheet(out / SHEET_FOLDER, files), out),
         "tiles": len(files),
         "legend": _legend(trials),
     }
@@ -102,11 +101,3 @@ def _legend(trials: Sequence[Trial]) -> str:
         f"{spectrogram.top_frequency(rate):.0f} Hz, on one scale of {spectrogram.RANGE_DB} dB. "
         "Click one to play from there."
     )
-
-
-def _link(path: Path, out: Path) -> str:
-    """A URL relative to the page, so that the results and the dataset can move together."""
-    try:
-        return quote(os.fsencode(Path(os.path.relpath(path.absolute(), out.absolute())).as_posix()))
-    except ValueError:  # On another drive.
-        return path.absolute().as_uri()

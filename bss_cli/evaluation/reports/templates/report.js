@@ -1,5 +1,4 @@
 // Only one page of rows exists at a time, and a mixture's pictures and players only while it is open.
-// Names reach the page as text nodes, never as markup.
 const PAGE_ROWS = 50;
 const { methods, mixtures } = JSON.parse(document.getElementById("data").textContent);
 const table = document.getElementById("mixtures");
@@ -8,12 +7,6 @@ const [filter, previous, next, position] = ["filter", "previous", "next", "posit
 );
 let first = 0;
 let order = () => 0;
-
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
 
 function showPage() {
   const wanted = filter.value.toLowerCase();
