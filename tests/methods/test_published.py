@@ -15,6 +15,8 @@ from bss_cli.methods.published import PAPERS, PAPERS_FOLDER, published_config
 from bss_cli.separation.request import Request, resolve_config
 from tests.synthetic import Scene, image_sdr, make_scene
 
+pytestmark = pytest.mark.filterwarnings("ignore:sources . and . still share")
+
 FILES = sorted(PAPERS_FOLDER.glob("*.yaml"))
 # By paper: its sample rate, and its window and hop in samples.
 STFTS = {
@@ -87,7 +89,6 @@ def test_each_separates(method):
     assert image_sdr(scene.images, result.sources.mT) > 4  # An equal share of the mixture scores 3 at best.
 
 
-@pytest.mark.filterwarnings("ignore:sources 1 and 2")
 def test_a_long_recording_with_an_empty_band_is_separated_whole():
     spectrum = np.fft.rfft(np.tile(make_scene(seconds=2).mixture, 31))
     audio = np.fft.irfft(spectrum, 2 * 62 * 8000).T

@@ -23,14 +23,18 @@ RESULT = Path("separated/hva/talk_mix")
 AS_STORED = f"separate {MIX} -m hva --mono --format flac --bits 16 {REFERENCES} -j 1"
 
 
-def as_meant(config):
-    """`config` with `start: NAME` spelt out, as metrics.json records it."""
+def as_recorded(config):
+    """`config` as metrics.json spells it today: `start: NAME` in full, and one setting under a new name."""
     if isinstance(config, list):
-        return [as_meant(item) for item in config]
+        return [as_recorded(item) for item in config]
     if not isinstance(config, dict):
         return config
-    short = {"start": {"method": config["start"]}} if isinstance(config.get("start"), str) else {}
-    return {key: as_meant(value) for key, value in config.items()} | short
+    config = {key: as_recorded(value) for key, value in config.items()}
+    if isinstance(config.get("start"), str):
+        config["start"] = {"method": config["start"]}
+    if "share_residual" in config:
+        config["residual"] = "share" if config.pop("share_residual") else "drop"
+    return config
 
 
 def test_no_stored_config_has_gone_missing():
@@ -48,7 +52,7 @@ def test_each_printed_config_runs_with_all_its_values(name):
     bss(f"separate {MIX} -c '{RELEASED}/configs/{name}.yaml' {options} -j 1")
 
     folder = f"separated/{name}/talk_mix"
-    assert not changed_values(as_meant(config), metrics(folder)["config"])
+    assert not changed_values(as_recorded(config), metrics(folder)["config"])
     images = sources(folder)
     assert image_sdr([soundfile.read(MIX)[0].T], [images.sum(axis=0)]) > 8
     if name not in KNOWN_FILTERS:  # The stored filters are not the room's.
@@ -63,7 +67,7 @@ def test_a_stored_metrics_file_repeats_its_run(name):
     options = {"auto": "-n auto", "vem": "", "w-exact": "--filter filters.npy"}[name]
     bss(f"separate {MIX} -c again.yaml {options} {REFERENCES} -j 1")
 
-    new = metrics(f"separated/{name}/talk_mix")
+    new, old["config"] = metrics(f"separated/{name}/talk_mix"), as_recorded(old["config"])
     assert not lost_keys(old, new)
     assert not changed_values({key: old[key] for key in (*FACTS, "config", "options")}, new)
     assert new["scores"]["permutation"] == old["scores"]["permutation"]
