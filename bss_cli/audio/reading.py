@@ -1,33 +1,35 @@
-"""Opening audio files and standard input: soundfile first, PyAV for what it cannot read."""
+"""Opening audio files and standard input, whole, whatever length they declare."""
 
-import io
-import os
-import re
+import functools
 import shutil
-import struct
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-import soundfile
-
 from bss_cli.arrays import Real
-from bss_cli.audio.ffmpeg import decode_with_av
-from bss_cli.audio.recording import SAMPLES_PER_READ, Recording, spool
+from bss_cli.audio import pcm
+from bss_cli.audio.broadcast import read_notes
+from bss_cli.audio.chunks import Samples, find_samples
+from bss_cli.audio.containers import Part, is_known, split
+from bss_cli.audio.recording import SPOOL_IN_MEMORY, Recording, Spool, temporary_space
+from bss_cli.audio.splicing import end_to_end
+from bss_cli.audio.streams import Decoded, Stream, Wanted, choose_streams
+from bss_cli.audio.view import View
 from bss_cli.errors import BssError
 
 STANDARD_INPUT = Path("-")
 
-_BYTES_PER_SAMPLE = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
-_BYTES_PER_SAMPLE |= dict.fromkeys(["PCM_U8", "PCM_S8", "ULAW", "ALAW"], 1)
-# Programs that write WAV to a pipe cannot know its length. They put 0, or about 2^31 or 2^32 bytes.
-_PLACEHOLDER_SLACK = 2**16
-
 Warn = Callable[[str], None]
+
+_ANYTHING = Wanted()
+
+
+class _UndecodableError(BssError):
+    """A file, or one part of a joined file, gives no audio."""
 
 
 def read_audio(path: Path, warn: Warn | None = None) -> tuple[Real, int]:
@@ -37,36 +39,38 @@ def read_audio(path: Path, warn: Warn | None = None) -> tuple[Real, int]:
         return recording.whole(), recording.rate
 
 
-def open_named(path: Path, stack: ExitStack, warn: Warn | None) -> Recording:
-    """As `open_recording`, with the file's name in errors and warnings."""
+def open_named(path: Path, stack: ExitStack, warn: Warn | None, wanted: Wanted = _ANYTHING) -> Recording:
+    """As `open_recording`, with the file's name in errors, warnings and notes."""
 
     def report(damage: str) -> None:
         if warn is None:
-            raise BssError(f"{damage}. Copy the file again.")
+            raise BssError(f"{damage}. Copy the file again, or convert it to WAV.")
         warn(f"{path}: {damage}")
 
+    named = replace(wanted, note=lambda note: wanted.note(f"{path}: {note}"))
     try:
-        return open_recording(path, stack, report)
+        return open_recording(path, stack, report, named)
     except BssError as error:
         raise BssError(f"{path}: {error}") from error
 
 
-def open_recording(path: Path, stack: ExitStack, warn: Warn) -> Recording:
+def open_recording(path: Path, stack: ExitStack, warn: Warn, wanted: Wanted = _ANYTHING) -> Recording:
     """Open `path` until `stack` closes. Errors give the cause; the caller names the file."""
     file = _open_seekable(path, stack)
-    if not file.read(1):
+    parts = list(split(View.of(file)))
+    if not parts:
         raise BssError("the file is empty. Check how it was made or copied.")
-    try:
-        recording = _open_with_soundfile(file, stack, warn)
-    except soundfile.LibsndfileError:
-        file.seek(0)
-        recording = decode_with_av(file, stack, warn)
-    if recording.n_samples == 0:
-        raise BssError("the file holds no samples. Check how it was made or copied.")
+    reader = _Reader(stack, warn)
+    if len(parts) == 1:
+        return reader.read(file, parts[0].is_cut, wanted, stack)
+    recording = reader.read_joined(parts, wanted)
+    wanted.admit(recording.rate, recording.n_channels)
     return recording
 
 
 def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
+    if path == STANDARD_INPUT and sys.stdin is None:
+        raise BssError("it is closed. Pipe audio into the command, or name a file.")
     try:
         file = (
             sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb", buffering=0))
@@ -77,66 +81,81 @@ def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
         return file
     if file.isatty():
         raise BssError("nothing is piped in. Pipe audio into the command, or name a file.")
-    copy = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
-    shutil.copyfileobj(file, copy)
-    copy.seek(0)
+    return _temporary_copy(lambda copy: shutil.copyfileobj(file, copy), stack)
+
+
+def _temporary_copy(fill: Callable[[IO[bytes]], object], stack: ExitStack) -> IO[bytes]:
+    with temporary_space():
+        copy = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+        with open(copy.fileno(), "wb", closefd=False) as buffered:  # It completes a partial write, or raises.
+            fill(buffered)
     return copy
 
 
-def _open_with_soundfile(file: IO[bytes], stack: ExitStack, warn: Warn) -> Recording:
-    samples_at = _unknown_length_offset(file)
-    file.seek(0)
-    # libsndfile closes a descriptor that it cannot read, so it gets its own.
-    sound = stack.enter_context(soundfile.SoundFile(os.dup(file.fileno())))
-    if sound.format == "FLAC" or sound.subtype not in _BYTES_PER_SAMPLE:
-        return _decode(sound, stack, warn)
-    if samples_at:
-        return spool(_raw_pieces(file, samples_at, sound), sound.samplerate, stack)
-    for declared, found in re.findall(r"(?:data|SSND) *: (\d+) \(should be (\d+)\)", sound.extra_info):
-        if int(declared) > int(found):
-            warn(f"the file is truncated: only {100 * int(found) // int(declared)}% of its audio is there")
+class _Reader:
+    """Reads the parts of one file. What it decodes is held until `stack` closes."""
 
-    def read(span: slice) -> Real:
-        sound.seek(span.start)
-        return np.ascontiguousarray(sound.read(span.stop - span.start, "float32", always_2d=True).T)
+    def __init__(self, stack: ExitStack, warn: Warn) -> None:
+        self._warn = warn
+        self._spools = functools.cache(lambda n: [Spool(stack, SPOOL_IN_MEMORY // n) for _ in range(n)])
 
-    return Recording(sound.samplerate, sound.channels, sound.frames, read)
+    def read_joined(self, parts: list[Part], wanted: Wanted) -> Recording:
+        (spool,) = self._spools(1)
+        stretches, failures = [], []
+        for number, part in enumerate(parts, 1):
+            with ExitStack() as stack:
+                file = _temporary_copy(lambda copy: copy.writelines(part.view.blocks()), stack)  # noqa: B023
+                try:
+                    found = self.read(file, part.is_cut, replace(wanted, admit=_ANYTHING.admit), stack)
+                except _UndecodableError as error:
+                    failures.append((number, error))
+                    continue
+                stretches.append(replace(found, read=spool.hold(found.pieces(), found.rate).read))
+        if not stretches:
+            raise failures[0][1]
+        for number, _ in failures:
+            self._warn(f"part {number} of the {len(parts)} that it was joined from is damaged, and left out")
+        wanted.note(f"it was joined from {len(parts)} files, which are read one after the other")
+        return end_to_end(stretches, spool, self._warn)
 
+    def read(self, file: IO[bytes], is_cut: bool, wanted: Wanted, stack: ExitStack) -> Recording:
+        """One part, which is all of `file`. Uncompressed samples can be read for as long as `stack` lasts."""
+        view = View.of(file)
+        samples = find_samples(view)
+        recording, ends_badly, stated_seconds = self._load(view, samples, wanted, stack)
+        if recording is None and (is_cut or ends_badly):
+            raise _UndecodableError("the file is truncated, and the rest cannot be decoded. Copy it again.")
+        if recording is None:
+            raise _UndecodableError("not audio in a known format, or it is damaged. Convert it to WAV.")
+        if recording.n_samples == 0:
+            raise _UndecodableError("the file holds no samples. Check how it was made or copied.")
 
-def _decode(sound: soundfile.SoundFile, stack: ExitStack, warn: Warn) -> Recording:
-    """Compressed audio is decoded once: its stated length may be wrong, and its seeks inexact."""
+        seconds = recording.seconds
+        if samples:
+            start, names = read_notes(view, samples, recording.rate, recording.n_channels)
+            recording = replace(recording, start_seconds=start, names=tuple(names) if any(names) else ())
+        if samples and samples.declared:
+            stated_seconds = seconds * samples.declared / samples.size
+            if samples.exceed_header:
+                wanted.note(f"its header counts {stated_seconds:.1f} s, but all {seconds:.1f} s are read")
+        if (is_cut or ends_badly) and stated_seconds:
+            self._warn(f"the file is truncated: {seconds:.1f} s of {stated_seconds:.1f} s are there")
+        elif is_cut or ends_badly:
+            self._warn(f"the file is truncated: it breaks off after {seconds:.1f} s")
+        return recording
 
-    def pieces() -> Iterator[Real]:
-        while len(piece := sound.read(SAMPLES_PER_READ, "float32", always_2d=True)):
-            yield piece.T
+    def _load(self, view: View, samples: Samples | None, wanted: Wanted, stack: ExitStack) -> Decoded:
+        """libsndfile reads WAV's relatives and the old formats of laboratories. FFmpeg reads the rest."""
+        exceeds_header = samples is not None and samples.exceed_header
+        sound = pcm.open_sound(view.file, stack) if samples or not is_known(view) else None
+        is_plain = sound is not None and sound.subtype in pcm.BYTES_PER_SAMPLE
+        # Of compressed audio, libsndfile decodes no more than the header counts, or than it guesses for MP3.
+        if sound is None or sound.subtype.startswith("MPEG") or (exceeds_header and not is_plain):
+            from bss_cli.audio import ffmpeg  # Loading it would slow every run on a WAV.
 
-    recording = spool(pieces(), sound.samplerate, stack)
-    if recording.n_samples < 0.99 * sound.frames and sound.frames < 2**62:
-        warn(
-            f"the file is truncated: only {100 * recording.n_samples // sound.frames}% of its audio is there"
-        )
-    return recording
-
-
-def _unknown_length_offset(file: IO[bytes]) -> int | None:
-    """Where the samples begin, if this is a WAV whose header holds a placeholder for their length."""
-    file.seek(0)
-    if file.read(12)[:4] != b"RIFF":
-        return None
-    while len(header := file.read(8)) == 8:
-        name, size = struct.unpack("<4sI", header)
-        if name == b"data":
-            unknown = min(abs(size - 2**31), 2**32 - size) < _PLACEHOLDER_SLACK or size == 0
-            return file.tell() if unknown else None
-        file.seek(size + size % 2, os.SEEK_CUR)
-    return None
-
-
-def _raw_pieces(file: IO[bytes], offset: int, sound: soundfile.SoundFile) -> Iterator[Real]:
-    """All that follows the header, even past the 4 GB that it could have declared."""
-    layout = {"samplerate": sound.samplerate, "channels": sound.channels, "subtype": sound.subtype}
-    file.seek(offset)
-    while raw := file.read(SAMPLES_PER_READ * sound.channels * _BYTES_PER_SAMPLE[sound.subtype]):
-        yield soundfile.read(
-            io.BytesIO(raw), dtype="float32", always_2d=True, format="RAW", endian="LITTLE", **layout
-        )[0].T
+            return ffmpeg.decode(view.file, self._spools, wanted, self._warn, to_the_end=exceeds_header)
+        choose_streams([Stream(sound.channels)], wanted, self._warn)
+        wanted.admit(sound.samplerate, sound.channels)
+        if samples and is_plain:
+            return pcm.in_place(view.file, sound, samples, stack)
+        return Decoded(pcm.decode(sound, self._spools(1)[0]))

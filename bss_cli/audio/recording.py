@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from bss_cli.errors import BssError
 from bss_cli.parallel import slices
 
 SAMPLES_PER_READ = 2**18
-_SPOOL_IN_MEMORY = 64 * 2**20
+SPOOL_IN_MEMORY = 64 * 2**20
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class Recording:
     read: Callable[[slice], Real]  # A range of samples, as (channels, samples) float32.
     start_seconds: float | None = None  # After midnight, from a Broadcast WAV.
     names: tuple[str, ...] = ()  # A track name per channel if the file has any, "" for one without.
+
+    @property
+    def seconds(self) -> float:
+        return self.n_samples / self.rate
 
     def pieces(self) -> Iterator[Real]:
         return map(self.read, slices(self.n_samples, SAMPLES_PER_READ))
@@ -38,20 +42,52 @@ def from_array(audio: Real, rate: int) -> Recording:
     )
 
 
+class Spool:
+    """Holds audio until `stack` closes, in a temporary file once there is much of it."""
+
+    def __init__(self, stack: ExitStack, in_memory: int = SPOOL_IN_MEMORY) -> None:
+        self._file = stack.enter_context(tempfile.SpooledTemporaryFile(in_memory))  # noqa: SIM115
+        self._start = self._stop = self._n_channels = 0
+
+    def append(self, piece: Real) -> None:
+        """Add (channels, samples) to the recording in hand."""
+        with temporary_space():
+            self._file.seek(self._stop)
+            self._stop += self._file.write(np.ascontiguousarray(piece.T, np.float32).reshape(-1).data)
+        self._n_channels = len(piece)
+
+    def finish(self, rate: int) -> Recording:
+        """What was appended since the last call."""
+        start, n_channels, self._start = self._start, self._n_channels, self._stop
+
+        def read(span: slice) -> Real:
+            self._file.seek(start + 4 * n_channels * span.start)
+            raw = self._file.read(4 * n_channels * (span.stop - span.start))
+            return np.frombuffer(raw, np.float32).reshape(-1, n_channels).T.copy()
+
+        return Recording(rate, n_channels, (self._stop - start) // max(4 * n_channels, 1), read)
+
+    def hold(self, pieces: Iterable[Real], rate: int) -> Recording:
+        for piece in pieces:
+            self.append(piece)
+        return self.finish(rate)
+
+
 def spool(pieces: Iterable[Real], rate: int, stack: ExitStack) -> Recording:
-    """Hold a stream of (channels, samples) pieces, in a temporary file once they are many."""
-    file = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY))  # noqa: SIM115
-    n_channels = n_samples = 0
-    for piece in pieces:
-        file.write(np.ascontiguousarray(piece.T, np.float32).data)
-        n_channels, n_samples = len(piece), n_samples + piece.shape[1]
+    """Hold a stream of (channels, samples) pieces until `stack` closes."""
+    return Spool(stack).hold(pieces, rate)
 
-    def read(span: slice) -> Real:
-        file.seek(4 * n_channels * span.start)
-        raw = file.read(4 * n_channels * (span.stop - span.start))
-        return np.frombuffer(raw, np.float32).reshape(-1, n_channels).T.copy()
 
-    return Recording(rate, n_channels, n_samples, read)
+@contextmanager
+def temporary_space() -> Iterator[None]:
+    """Around writes to a temporary file, whose failure would otherwise be blamed on the output."""
+    try:
+        yield
+    except OSError as error:
+        raise BssError(
+            f"the audio cannot be held in {tempfile.gettempdir()} ({error.strerror}). "
+            "Set TMPDIR to a folder with more room."
+        ) from error
 
 
 def select_channels(recording: Recording, channels: Sequence[int]) -> Recording:

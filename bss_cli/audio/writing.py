@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 
 from bss_cli.arrays import Real
+from bss_cli.audio.broadcast import broadcast_info, tag_flac
 from bss_cli.audio.recording import spool
 from bss_cli.errors import BssError, ConfigError
 
@@ -17,7 +18,7 @@ MAX_WAV_BYTES = 2**32 - 2**16
 _MAX_FLAC_CHANNELS = 8
 _SUBTYPES = {"16": ("PCM_16", 2), "24": ("PCM_24", 3), "float": ("FLOAT", 4)}
 _FULL_SCALE = 1 - 2**-14
-_SET_ADD_PEAK_CHUNK = 0x1050
+_SET_ADD_PEAK_CHUNK, _SET_BROADCAST_INFO = 0x1050, 0x10F1
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Encoding:
         if self.format == "flac" and self.bits == "float":
             raise ConfigError("FLAC cannot hold float samples. Use --bits 24 or --format wav.")
 
+    def check_rate(self, rate: int) -> None:
+        # A FLAC frame states its rate in 16 bits, as Hz or as tens of Hz.
+        if self.format == "flac" and rate >= 2**16 and (rate % 10 or rate // 10 >= 2**16):
+            raise BssError(f"FLAC cannot be written at {rate} Hz. Use --format wav.")
+
     def check_channels(self, n_channels: int) -> None:
         if self.format == "flac" and n_channels > _MAX_FLAC_CHANNELS:
             raise BssError(
@@ -38,12 +44,20 @@ class Encoding:
 
 
 def write_audio(
-    files: Sequence[tuple[Path, int]], pieces: Iterable[Real], rate: int, n_samples: int, encoding: Encoding
+    files: Sequence[tuple[Path, int]],
+    pieces: Iterable[Real],
+    rate: int,
+    n_samples: int,
+    encoding: Encoding,
+    start_seconds: float | None = None,
 ) -> float:
     """Write `files`, each a path and a channel count, from pieces that stack the channels of them all.
 
     Integer samples would clip beyond full scale, so all the files then share one gain, which is returned.
+    `start_seconds` is the time of day by which an editor places the files.
     """
+    encoding.check_rate(rate)
+    time_reference = None if start_seconds is None else round(max(start_seconds, 0) * rate)
     gain = 1.0
     with ExitStack() as stack:
         if encoding.bits != "float":
@@ -52,6 +66,9 @@ def write_audio(
             gain = _FULL_SCALE / max(peaks) if max(peaks) > _FULL_SCALE else 1.0
         try:
             sounds = [stack.enter_context(_create(*file, rate, n_samples, encoding)) for file in files]
+            if time_reference is not None and encoding.format == "wav":
+                for sound in sounds:
+                    _command(sound, _SET_BROADCAST_INFO, broadcast_info(time_reference))
             ends = np.cumsum([n_channels for _, n_channels in files])
             for piece in pieces:
                 for sound, part in zip(sounds, np.split(piece, ends[:-1]), strict=True):
@@ -61,6 +78,9 @@ def write_audio(
     # libsndfile does not report a failure in FLAC's last block.
     if encoding.format == "flac" and any(_length(path) != n_samples for path, _ in files):
         raise BssError("the output could not be written. Is the disk full?")
+    if time_reference is not None and encoding.format == "flac":
+        for path, _ in files:
+            tag_flac(path, time_reference)
     return gain
 
 
@@ -79,8 +99,14 @@ def _create(
         _native(path), "w", rate, n_channels, subtype, format="RF64" if too_long else encoding.format
     )
     # The PEAK chunk holds the time of writing, and equal runs should give equal bytes.
-    soundfile._snd.sf_command(sound._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
+    _command(sound, _SET_ADD_PEAK_CHUNK)
     return sound
+
+
+def _command(sound: soundfile.SoundFile, command: int, argument: bytes = b"") -> None:
+    """One of libsndfile's commands that soundfile has no method for."""
+    pointer = soundfile._ffi.from_buffer(argument) if argument else soundfile._ffi.NULL
+    soundfile._snd.sf_command(sound._file, command, pointer, len(argument))
 
 
 def _length(path: Path) -> int | None:

@@ -1,6 +1,5 @@
 import shutil
 import struct
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,13 +45,6 @@ def test_a_truncated_file_gives_what_is_there_with_a_warning(workdir, scene, nam
 def test_phone_and_video_files_are_decoded(mix, scene, target):
     shell(f"ffmpeg -i mix.wav {target}", check=True)
     np.testing.assert_allclose(read_audio(Path(target.split()[-1]))[0], 0.05 * scene.mixture, atol=1e-4)
-
-
-def test_a_missing_extra_names_its_install_command(workdir, monkeypatch):
-    monkeypatch.setitem(sys.modules, "av", None)
-    Path("a.m4a").write_bytes(b"\0\0\0\x18ftypM4A " * 10)
-    with pytest.raises(BssError, match=r"pip install '\.\[av\]'"):
-        read_audio(Path("a.m4a"))
 
 
 def test_other_peoples_files_separate(workdir, shared_data):
