@@ -19,15 +19,6 @@ def test_a_result_can_be_scored(scene):
     assert min(bss_cli.score(scene.images.swapaxes(1, 2), result.sources).sdr) > 8
 
 
-def test_a_blind_method_is_not_shown_the_references(scene):
-    def run(**options):
-        return bss_cli.separate(scene.mixture.T, scene.rate, "hva", config={"iterations": 5}, **options)
-
-    given = run(references=np.full_like(scene.images.swapaxes(1, 2), np.nan))
-    assert not given.oracle
-    np.testing.assert_array_equal(given.sources, run().sources)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -1,12 +1,19 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import ast
+import functools
+import os
 import re
+import shlex
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
+import click
 import pytest
 
+from bss_cli.cli.main import bss
 from bss_cli.config import parse_yaml
 from bss_cli.separation.request import resolve_config
 from tests.commands import save, shell
@@ -14,12 +21,18 @@ from tests.synthetic import make_scene
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# These install, take minutes or need a cluster.
+# These install, take minutes or need a cluster. They are checked against what they call instead.
 NOT_RUN = re.compile(r"pip install|scripts/|dask|/data\b|DATA")
+NAMED_FILE = re.compile(r"# (\S+\.(?:py|yaml))\n")
 
 
 def code_blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def has_examples(page):
+    """A named file is no example by itself."""
+    return any(kind in ("sh", "python") and not NAMED_FILE.match(code) for kind, code in code_blocks(page))
 
 
 @pytest.fixture
@@ -42,18 +55,88 @@ def users_files(workdir):
     shell("ffmpeg -i mix.wav talk.mp4", check=True)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if code_blocks(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if has_examples(p)], ids=lambda page: page.name)
 def test_examples_run(users_files, page):
-    for language, code in code_blocks(page):
-        if NOT_RUN.search(code):
-            continue
-        if named := re.match(r"# (\S+\.(?:py|yaml))\n", code):
-            Path(named[1]).write_text(code)
-        elif language == "yaml" and re.search("^method:", code, re.MULTILINE):
-            resolve_config(None, parse_yaml(code, page.name))
-        elif language in ("sh", "python"):
-            done = shell(code) if language == "sh" else shell(f"{sys.executable} -", input=code)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
+    checked = [check_example(language, code, page) for language, code in code_blocks(page)]
+    assert any(checked), "no example on this page was run or checked"
+
+
+def check_example(language, code, page):
+    """Run it or, if it cannot run here, hold it against what it calls. Returns whether either was done."""
+    if named := NAMED_FILE.match(code):
+        Path(named[1]).write_text(code)
+        return False  # The example that uses the file is its test.
+    if language == "yaml" and re.search("^method:", code, re.MULTILINE):
+        return bool(resolve_config(None, parse_yaml(code, page.name)))
+    if language not in ("sh", "python"):
+        return False
+    if NOT_RUN.search(code):
+        return check_unrun_shell(code) if language == "sh" else check_unrun_python(code)
+    done = shell(code) if language == "sh" else shell(f"{sys.executable} -", input=code)
+    assert done.returncode == 0, f"{code}\n{done.stderr}"
+    return True
+
+
+def check_unrun_shell(code):
+    commands = re.split(r"\n|&&|\|", re.sub(r"\s#.*|\\\n", "", code))
+    checked = [check_unrun_command(shlex.split(command)) for command in commands if command.strip()]
+    return any(checked)
+
+
+def check_unrun_command(words):
+    """The program must exist, and know the flags and extras that are named."""
+    program, *arguments = words
+    match Path(program).name, arguments:
+        case "bss", [name, *rest]:
+            command = bss.get_command(click.Context(bss), name)
+            command.make_parser(click.Context(command)).parse_args(rest)
+        case "pip", ["install", *rest]:
+            extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+            assert set(re.findall(r"[\w-]+(?=[\w,-]*\])", " ".join(rest))) <= set(extras)
+        case "python" | "python3", [script, *rest] if script.startswith("scripts/"):
+            check_flags(f"{sys.executable} {ROOT / script}", rest)
+        case "dask", [name, *rest]:
+            check_flags(f"{sys.executable} -m dask {name}", rest)
+        case _ if program.startswith(("scripts/", ".ci/")):
+            assert os.access(ROOT / program, os.X_OK)
+        case _:
+            return False
+    return True
+
+
+def check_flags(program, arguments):
+    assert {word.partition("=")[0] for word in arguments if word.startswith("-")} <= flags_of(program)
+
+
+@functools.cache
+def flags_of(program):
+    done = shell(f"{program} --help")
+    assert done.returncode == 0, f"{program}\n{done.stderr}"
+    return set(re.findall(r"(?<![\w-])--?[\w-]+", done.stdout))
+
+
+def check_unrun_python(code):
+    """It must parse, and any flag in it must be one of ours."""
+    strings = {node.value for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Constant)}
+    commands = [bss.get_command(click.Context(bss), name) for name in bss.list_commands(click.Context(bss))]
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
+    assert {text for text in strings if str(text).startswith("--")} <= flags
+    return True
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "bss separate /data/in --no-such-flag",
+        "python scripts/absent.py DATA",
+        "python scripts/reproduce.py hva DATA --no-such-flag",
+        "pip install '.[report,absent]'",
+        "scripts/absent",
+    ],
+)
+def test_a_mistake_in_an_example_that_cannot_run_is_found(code):
+    with pytest.raises((AssertionError, click.UsageError)):
+        check_example("sh", code, PAGES[0])
 
 
 def test_the_example_method_registers_and_separates(mix):

@@ -9,9 +9,9 @@ def log_det_prox(matrices, step):
     return left * ((values + np.sqrt(values**2 + 4 * step)) / 2)[..., None, :] @ right
 
 
-def solve(white, mask, iterations, primal_step=1.0, dual_step=1.0, relaxation=1.0):
+def solve(white, mask, iterations, primal_step=1.0, dual_step=1.0, relaxation=1.0, start=None):
     x = white / np.linalg.norm(white, ord=2, axis=(1, 2)).max()
-    w = np.tile(np.eye(x.shape[1], dtype=complex), (len(x), 1, 1))
+    w = np.tile(np.eye(x.shape[1], dtype=complex), (len(x), 1, 1)) if start is None else start
     y = np.zeros(x.shape, complex)
     for _ in range(iterations):
         w_new = log_det_prox(w - primal_step * dual_step * y @ x.conj().swapaxes(1, 2), primal_step)
@@ -48,6 +48,11 @@ def sparse_frame_mask(z, frame_threshold, point_threshold):
 
 def shrinkage_mask(z, threshold, p):
     return soft_mask(np.abs(z) ** (2 - p), threshold ** (2 - p))
+
+
+def variance_mask(variance, lambda_):
+    """Equation 42."""
+    return variance / (variance + lambda_)
 
 
 def social_mask(z, threshold, n_bins, n_frames):

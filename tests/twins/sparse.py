@@ -1,5 +1,8 @@
 """N-Regu and C-PALM from the equations of Feng and Kowalski (2019), on all bins at once.
 
+They take the kernels' shortcuts, so that the two can be compared step for step: the resumed power iteration,
+the margin on the step, weights and inertia. `as_printed` has none of those.
+
 Filters are (bins, channels, sources, taps). Channels have taps - 1 more frames than sources.
 """
 

@@ -6,6 +6,8 @@ import pytest
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import whiten
 from bss_cli.errors import BssError
+from bss_cli.methods.shared.demixing import _first_demixing
+from bss_cli.plugin import Estimate, Problem
 from tests.commands import bss, sources
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.twins import primal_dual as twin
@@ -17,9 +19,12 @@ PLAIN |= {"relaxation": 1.3, "primal_step": 0.5, "dual_step": 2.0, "tolerance": 
 THRESHOLD = 0.8 / 2.0 / np.sqrt(STFT.n_frames)  # lambda / mu_2, on the scale of z.
 
 
-def twin_images(mask):
+def twin_images(mask, start=None):
     whitening = whiten(STFT.analyse(SCENE.mixture))
-    demixing = twin.solve(whitening.white, mask, 10, primal_step=0.5, dual_step=2.0, relaxation=1.3)
+    first = _first_demixing(Problem(SCENE.mixture, SCENE.rate, 2, start=start), STFT, whitening.white)
+    demixing = twin.solve(
+        whitening.white, mask, 10, primal_step=0.5, dual_step=2.0, relaxation=1.3, start=first
+    )
     mixing = whitening.inverse @ np.linalg.inv(demixing)
     return STFT.synthesise(np.einsum("fmn,fnt->nfmt", mixing, demixing @ whitening.white))
 
@@ -45,6 +50,14 @@ def twin_images(mask):
 def test_each_mask_matches_its_twin(method, settings, mask):
     estimate = run_method(SCENE, method, PLAIN | {"lambda": 0.8} | settings)
     np.testing.assert_allclose(estimate.images, twin_images(mask), atol=2e-3)
+
+
+def test_model_iva_masks_by_equation_42():
+    rough = 0.8 * SCENE.images + 0.1 * SCENE.mixture
+    variance = np.sum(np.abs(STFT.analyse(rough)) ** 2, axis=2).swapaxes(0, 1)
+    mask = twin.variance_mask(variance / variance.mean(axis=-1, keepdims=True), 0.8 / 2.0)
+    estimate = run_method(SCENE, "pds-model-iva", PLAIN | {"lambda": 0.8}, start=Estimate(rough))
+    np.testing.assert_allclose(estimate.images, twin_images(lambda _: mask, Estimate(rough)), atol=2e-3)
 
 
 @pytest.mark.parametrize("name", ["fdica", "iva", "sparse-iva", "pshrink", "social", "model-iva"])

@@ -1,5 +1,7 @@
 """Small whole problems, written out as matrices for cvxpy, and the plain NumPy twins."""
 
+import dataclasses
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from bss_cli.methods.known_filters.duet import best_single_source
 from bss_cli.methods.known_filters.exact_kernels import update_sparse_copy
 from bss_cli.methods.known_filters.models import Narrowband, Wideband
 from bss_cli.methods.problem import Problem
+from tests.twins import as_printed
 from tests.twins import known_filters as twin
 
 STFT = {"length": 16, "hop": 8, "window": "sine"}
@@ -73,6 +76,51 @@ def test_wideband_lassos_reach_the_minimum(problem, method, squared):
     best = minimum(sources, cost + LAMBDA * unit * penalty(coefficients, matrices.counts, squared))
     found = run(problem, method, {"lambda": LAMBDA, "whiten": False})
     np.testing.assert_allclose(found.dry, best[:, :N_SAMPLES], atol=0.01)
+
+
+@pytest.mark.parametrize(("method", "squared"), [("w-lasso", False), ("w-elasso", True)])
+def test_wideband_lassos_take_the_steps_of_algorithm_6(problem, monkeypatch, method, squared):
+    """Both sides get the exact L of equation 19, which the method only estimates."""
+    matrices = Matrices(problem)
+    lipschitz = float(np.linalg.norm(matrices.mixing, 2) ** 2)
+    monkeypatch.setattr(wideband, "largest_eigenvalue", lambda *_: lipschitz)
+
+    def synthesise(coefficients):
+        return (coefficients @ (matrices.counts * matrices.analysis).conj().T).real
+
+    def gradient(coefficients):
+        residual = problem.audio.ravel() - matrices.mixing @ synthesise(coefficients).ravel()
+        return -(residual @ matrices.mixing).reshape(3, -1) @ matrices.analysis
+
+    silence = np.zeros((3, matrices.analysis.shape[1]))
+    unit = lipschitz if squared else np.abs(gradient(silence)).max()
+    prox = twin.elitist_threshold if squared else as_printed.soft_threshold
+    expected = as_printed.fista(gradient, prox, lipschitz, silence, unit * np.geomspace(0.1, 1e-3, 30))
+    found = run(problem, method, {"lambda": 1e-3, "iterations": 30, "whiten": False})
+    np.testing.assert_allclose(found.dry, synthesise(expected)[:, :N_SAMPLES], atol=1e-3)
+
+
+@pytest.mark.parametrize("whiten", [False, True])
+def test_a_vanishing_lambda_gives_the_papers_exact_fit_whitened_or_not(problem, whiten):
+    """Remark 2. It is all that whitening, which the paper does not have, promises to keep."""
+    matrices = Matrices(problem)
+    coefficients = cp.Variable((3, matrices.analysis.shape[1]), complex=True)
+    sources = cp.real(coefficients @ (matrices.counts * matrices.analysis).conj().T)
+    best = minimum(sources, penalty(coefficients, matrices.counts, False), matrices.residual(sources) == 0)
+    found = run(problem, "w-lasso", {"lambda": 2e-4, "whiten": whiten, "continuation": 1000})
+    np.testing.assert_allclose(found.dry, best[:, :N_SAMPLES], atol=0.03)
+
+
+def test_the_papers_narrowband_model_is_the_filters_fourier_transform(problem):
+    """Equation 6, with filters longer than the window. Each source's delay is taken out of its column."""
+    filters = np.random.default_rng(1).standard_normal((3, 2, 37), np.float32)
+    filters *= 2**0.5 / np.linalg.norm(filters, axis=(1, 2), keepdims=True)
+    posed = dataclasses.replace(problem, filters=filters)
+    mixing = Narrowband(posed, StftSettings(**STFT), taper=False, normalise=False).mixing
+    for column, taps in zip(mixing.T, filters, strict=True):
+        times = np.arange(37) - np.sum(taps**2, axis=0).argmax()
+        expected = taps @ np.exp(-2j * np.pi * np.outer(times, np.arange(9) / 16))
+        np.testing.assert_allclose(column, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("slack", [0, 0.1])
