@@ -1,20 +1,21 @@
-"""Reading YAML as people type it, and checking it against typed settings."""
+"""Reading settings, laying them over each other, and checking them against their types."""
 
 import difflib
-import math
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import msgspec
-import yaml
 
 from bss_cli.errors import ConfigError
 from bss_cli.text import read_text
+from bss_cli.typed_yaml import parse_yaml as parse_yaml
 
 MAX_CONFIG_BYTES = 256 * 1024
-MAX_CONFIG_VALUES = 20_000
+_LARGEST = 1e30  # Kernels work in single precision, where little more than this is infinite.
+_MAY_BE_INFINITE = ("bandwidth", "tolerance", "whole_seconds")  # These are only compared with.
 
 # The wheel carries the folder inside the package; a checkout has it beside.
 _PACKAGE = Path(__file__).parent
@@ -36,37 +37,6 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """
 
 
-class _Loader(yaml.SafeLoader):
-    """Reads `1e-3` as a number, and refuses a repeated key where PyYAML would keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is set twice", problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
-)
-
-
-def parse_yaml(text: str, origin: str) -> Any:
-    """Parse one YAML document. `origin` names it in errors."""
-    try:
-        value = yaml.load(text, _Loader)
-        _check_values(value, origin)
-    except yaml.MarkedYAMLError as error:
-        where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        remedy = "Indent with spaces, not tabs" if r"'\t'" in str(error.problem) else "Correct the YAML there"
-        raise ConfigError(f"{origin}{where}: {error.problem}. {remedy}.") from error
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise ConfigError(f"{origin} is not valid YAML: {str(error).splitlines()[0]}.") from error
-    return value
-
-
 def read_yaml(path: Path) -> dict[str, Any]:
     """Read a file of `key: value` settings."""
     value = parse_yaml(read_text(path, MAX_CONFIG_BYTES), str(path))
@@ -74,21 +44,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
         return {}
     if not isinstance(value, dict):
         raise ConfigError(f"{path} must hold 'key: value' lines. `bss methods hva` prints an example.")
+    if value.get("method") in (None, ""):  # An empty line names none.
+        value.pop("method", None)
     return value
-
-
-def _check_values(root: Any, origin: str) -> None:
-    """Aliases can make a small file endless, so values are counted as they expand."""
-    pending = [root]
-    for _ in range(MAX_CONFIG_VALUES):
-        if not pending:
-            return
-        value = pending.pop()
-        if isinstance(value, dict | list):
-            pending.extend(value.values() if isinstance(value, dict) else value)
-        elif isinstance(value, float) and not math.isfinite(value):
-            raise ConfigError(f"{origin}: {value} is not a usable setting. Give a finite number.")
-    raise ConfigError(f"{origin} expands to more than {MAX_CONFIG_VALUES} values. Remove the aliases.")
 
 
 def parse_assignment(assignment: str) -> dict[str, Any]:
@@ -109,10 +67,19 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     """`base` with `changes` laid over it, group by group.
 
     A group that names another `method` replaces the old one, whose settings would not fit it.
-    `start: hva` is short for `start: {method: hva}`.
+    `start: hva` is short for `start: {method: hva}`, and `stft.hop: 64` for `stft: {hop: 64}`.
     """
     merged = dict(base)
     for key, value in changes.items():
+        if not isinstance(key, str):
+            raise ConfigError(f"{key!r} is not the name of a setting. `bss methods NAME` lists them.")
+        if "." in key:
+            merged = merge(merged, nest(key, value))
+            continue
+        if key == "arguments" and isinstance(value, Mapping):  # They are for the user's own function.
+            merged[key] = _overlaid(merged.get(key), value)
+            continue
+        value = _builtin(value)
         if key == "start" and isinstance(value, str):
             value = {"method": value}
         old = merged.get(key)
@@ -122,6 +89,22 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
             value = merge({} if replaced else old, value)
         merged[key] = value
     return merged
+
+
+def _overlaid(base: Any, changes: Any) -> Any:
+    if not isinstance(changes, Mapping):
+        return changes
+    base = base if isinstance(base, Mapping) else {}
+    return {**base, **{key: _overlaid(base.get(key), value) for key, value in changes.items()}}
+
+
+def _builtin(value: Any) -> Any:
+    """NumPy's numbers and arrays, and paths, as YAML would have given them."""
+    if isinstance(value, list | tuple):
+        return [merge({}, item) if isinstance(item, Mapping) else _builtin(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -134,9 +117,25 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def check(values: Mapping[str, Any], schema: type[T], origin: str) -> T:
     """Build typed settings, or name the key that is wrong."""
     try:
-        return msgspec.convert(values, schema, strict=False)
+        settings = msgspec.convert(values, schema, strict=False)
     except msgspec.ValidationError as error:
         raise ConfigError(f"{origin}: {_explain(str(error), schema)}") from error
+    for path, number in _floats(settings, ""):
+        if not (abs(number) <= _LARGEST or (number > 0 and path.endswith(_MAY_BE_INFINITE))):
+            raise ConfigError(f"{origin}: '{path}' cannot be {number:g}. Give a finite number under 1e30.")
+    return settings
+
+
+def _floats(value: Any, path: str) -> Iterator[tuple[str, float]]:
+    """With their keys. They are looked at once converted, since the words inf and nan become floats too."""
+    if isinstance(value, float):
+        yield path, value
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _floats(item, path)
+    elif isinstance(value, msgspec.Struct):
+        for name, key in zip(value.__struct_fields__, value.__struct_encode_fields__, strict=True):
+            yield from _floats(getattr(value, name), f"{path}.{key}".lstrip("."))
 
 
 def _explain(message: str, schema: type) -> str:
@@ -154,6 +153,8 @@ def _explain(message: str, schema: type) -> str:
         ]
         given = problem.removeprefix("Invalid enum value ")
         return f"'{path}' cannot be {given}. Choose from: {', '.join(choices)}."
+    if path and problem.endswith("got `null`"):
+        return f"'{path}' has no value. Give one, or leave the setting out."
     problem = problem.replace("`", "").rstrip(".")
     return f"setting '{path}': {problem[0].lower()}{problem[1:]}." if path else f"{problem}."
 

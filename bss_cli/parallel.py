@@ -21,6 +21,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from bss_cli.errors import BssError
+from bss_cli.quota import cpu_quota
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,7 +32,8 @@ _WORTH_SENDING = 0.003  # Seconds. A quicker chunk runs on a thread, since the p
 
 def available_cores() -> int:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(n_cores, cpu_quota() or n_cores)
 
 
 def slices(total: int, size: int) -> list[slice]:

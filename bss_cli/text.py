@@ -1,6 +1,7 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bss_cli.errors import ConfigError
@@ -21,6 +22,8 @@ def read_text(path: Path, max_bytes: int) -> str:
             raw = file.read(max_bytes + 1)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}. Check the path.") from error
+    if _is_binary(raw):
+        raise ConfigError(f"{path} is not a text file. Is it the right file?")
     if len(raw) > max_bytes:
         raise ConfigError(f"{path} is over the limit of {max_bytes // 1024} KiB. Is it the right file?")
     try:
@@ -28,6 +31,11 @@ def read_text(path: Path, max_bytes: int) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}, line {line}: not UTF-8 or UTF-16 text. Save it as UTF-8.") from error
+
+
+def _is_binary(raw: bytes) -> bool:
+    """Text in any encoding has no control characters but white space and an end-of-file mark."""
+    return bool(re.search("[\0-\x08\x0e-\x19]", raw[:4096].decode(_encoding(raw), errors="replace")))
 
 
 def _encoding(raw: bytes) -> str:

@@ -4,7 +4,6 @@ import gc
 import logging
 import os
 import signal
-import sys
 from typing import Any
 
 import click
@@ -17,6 +16,7 @@ from bss_cli.cli.separate import separate
 from bss_cli.cli.simulate import simulate
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.messages import log, show_messages
+from bss_cli.pipes import outlast_readers
 from bss_cli.version import __version__
 
 
@@ -31,9 +31,9 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             log.error("interrupted. Finished results are kept, and --resume carries on from them.")
             ctx.exit(130)
-        except BrokenPipeError:  # The reader has all that it wants. Python must not flush to it at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
+        except MemoryError:
+            log.error("out of memory. Try shorter files, or a machine with more.")
+            ctx.exit(1)
         except OSError as error:
             log.error(
                 "%s: %s. Check the path, its permissions and the free space.",
@@ -68,7 +68,7 @@ def main() -> None:
     # Importing numba makes many objects and no garbage; searching them costs a tenth of a short run.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.stdout.reconfigure(errors="surrogateescape")  # type: ignore[union-attr]
+    outlast_readers()
     try:
         bss(prog_name="bss")
     finally:
