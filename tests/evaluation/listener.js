@@ -3,7 +3,7 @@ const seen = { errors: [], heard: {} };
 const all = (selector) => [...document.querySelectorAll(selector)];
 const press = (key) => document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
 const click = (selector) => document.querySelector(selector).click();
-const hear = (moment) => (seen.heard[moment] = all("audio").map((audio) => Number(!audio.muted)));
+const hear = (moment) => (seen.heard[moment] = all("audio").map((audio) => Math.round(audio.volume)));
 const until = async (holds) => {
   while (!holds()) await new Promise((resolve) => setTimeout(resolve, 10));
 };

@@ -1,7 +1,9 @@
-// Tracks that play in step. All of them run all the time, so a switch only changes which are muted.
+// Tracks that play in step. All of them run all the time, so a switch only changes their volumes.
 // Audio elements stream from disk, so a recording's length costs no memory.
 const MAX_SKEW_SECONDS = 0.05;
 const SETTLING_MS = 1500;
+// Chromium moves a track that is muted, or at volume 0, to another clock, where it falls out of step.
+const INAUDIBLE = 1e-6;
 
 class Player {
   playing = false;
@@ -48,7 +50,7 @@ class Player {
   }
 
   hear(heard) {
-    this.audios.forEach((audio, k) => (audio.muted = !heard[k]));
+    this.audios.forEach((audio, k) => (audio.volume = heard[k] ? 1 : INAUDIBLE));
   }
 
   close() {
