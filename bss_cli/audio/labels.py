@@ -36,7 +36,10 @@ class _Label(NamedTuple):
 
 
 def read_turns(path: Path, *, recording: str, seconds: float, warn: Callable[[str], None]) -> Turns:
-    """The turns of the recording with that name and length. Sources are in order of first speech."""
+    """The turns of the recording with that name and length. Sources are in order of first speech.
+
+    For a name such as FOLDER/mix, an RTTM file may give either part.
+    """
     labels = list(_labels(path))
     if not labels:
         raise BssError(f"{path} holds no turns. Give an RTTM file, or labels exported from Audacity.")
@@ -105,7 +108,8 @@ def _of_recording(
     named = list(dict.fromkeys(label.recording for label in labels))
     wanted = _plain(recording)
     exact = [name for name in named if name in ("", recording)]
-    chosen = exact or [name for name in named if _plain(name) == wanted]
+    spellings = set(map(_plain, recording.split("/")))
+    chosen = exact or [name for name in named if _plain(name) in spellings]
     if not chosen:
         # Corpora name a session, and add the microphone to the names of its files.
         chosen = [name for name in named if re.match(rf"{re.escape(_plain(name))}[._-]", wanted)] or named

@@ -98,7 +98,7 @@ def _separate(
     if gain != 1:
         warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
     scores, dry_scores = (
-        None if truth is None else score_pieces(job, truth, recording.whole(), kept, row, warn)
+        None if truth is None else score_pieces(job, truth, recording, kept, row, warn)
         for truth in (references, dry)
     )
     if job.delivery.plot:

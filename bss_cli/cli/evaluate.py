@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bss_cli.evaluation.reports.trial import Json, Trial
 
 # Beside the SDR. The files and the report hold the other measures, which would not fit a terminal.
-_PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr")
+_PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr", "stoi", "der")
 
 
 @click.command()
@@ -53,6 +53,7 @@ _PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr")
     metavar="DIR",
     help="Where results and summaries go.",
 )
+@click.option("--early", is_flag=True, help="Score against the early images, to judge --dereverb.")
 @click.option("--no-report", is_flag=True, help="Leave out report.html and its spectrograms.")
 @run_options
 def evaluate(
@@ -61,14 +62,15 @@ def evaluate(
     configs: tuple[Path, ...],
     sweeps: tuple[str, ...],
     out: Path,
+    early: bool,
     no_report: bool,
     **shared: Any,
 ) -> None:
     """Compare methods on a dataset whose true sources are known.
 
     DATASET is a CSV manifest, or a folder: in SiSEC naming, with a folder per mixture, or with mix/ s1/ s2/.
-    It gives each mixture's number of sources. Beside the results, OUT gets summary.json, summary.csv,
-    results.csv and report.html.
+    It gives each mixture's number of sources, and may hold RTTM files to score the turns against. Beside the
+    results, OUT gets summary.json, summary.csv, results.csv and report.html.
 
     \b
     Examples:
@@ -77,22 +79,23 @@ def evaluate(
       bss evaluate manifest.csv -m auto --resume -o results
     """
     from bss_cli.cli.contenders import labelled_requests
-    from bss_cli.cli.trials import read_dataset, run_trials, write_report, write_summary
+    from bss_cli.cli.summaries import write_report, write_summary
+    from bss_cli.cli.trials import read_dataset, run_trials
     from bss_cli.evaluation.reports.summary import summarise
 
     options = RunOptions(**shared)
     if str(out) == "-" or (out.exists() and not out.is_dir()):
         raise ConfigError(f"results go in a folder, and {out} is not one. Name a folder with -o.")
     requests = labelled_requests(options, methods, configs, sweeps)
-    cases = read_dataset(dataset, out)
+    cases = read_dataset(dataset, out, early=early)
 
     trials = []
-    with closing(run_trials(options, requests, cases, out)) as running:
+    with closing(run_trials(options, requests, cases, out, early=early)) as running:
         for trial in running:
             trials.append(trial)
             if options.as_json:
                 _print_json(trial)
-    summary = summarise(dataset, trials)
+    summary = summarise(dataset, trials, early=early)
     write_summary(summary, out)
     if not options.as_json:
         _print_tables(summary)

@@ -1,5 +1,6 @@
 """`bss score`"""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,14 +42,18 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="The baseline of the improvements.  [default: the sum of the images]",
 )
+@click.option("--early", is_flag=True, help="Score against the early images that lie beside the references.")
 @scoring_options
+@click.option("--stoi", is_flag=True, help="Also score intelligibility. Needs the stoi extra.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def score(
     references: tuple[Path, ...],
     estimates: tuple[Path, ...],
     mixture: Path | None,
+    early: bool,
     filter_length: int,
     scorer: str,
+    stoi: bool,
     as_json: bool,
 ) -> None:
     """Score separated files, from any tool, against the true sources.
@@ -64,13 +69,19 @@ def score(
     from bss_cli.evaluation.reports import tables
 
     scoring.check_settings(filter_length, scorer)
-    signals = _read_at_one_rate([*references, *estimates, *([mixture] if mixture else [])])
+    parts = (
+        [mixture] if mixture else references if early else []
+    )  # Early images do not add up to the mixture.
+    references = _early(references) if early else references
+    (true, found, mixed), rate = _read_at_one_rate(references, estimates, parts)
     scores = scoring.score(
-        [signals[path] for path in references],
-        [signals[path] for path in estimates],
-        mixture=signals[mixture] if mixture else None,
+        true,
+        found,
+        mixture=sum(mixed) if len({part.shape for part in mixed}) == 1 else None,
         filter_length=filter_length,
         scorer=scorer,
+        stoi=stoi,
+        rate=rate,
     )
     for warning in scores.warnings:
         log.warning("%s", warning)
@@ -80,18 +91,32 @@ def score(
         print(to_json(scores.as_json() | names))
     else:
         print(tables.as_text(tables.score_table(scores, **names)))
-        print(f"In dB, by {scores.metric} with {filter_length} taps.")
+        print(f"In dB, by {scores.metric} with {filter_length} taps." + " STOI runs from 0 to 1." * stoi)
 
 
-def _read_at_one_rate(paths: Sequence[Path]) -> dict[Path, "Real"]:
-    """Each file as (samples, channels)."""
-    from bss_cli.audio.reading import read_audio
+def _early(images: Sequence[Path]) -> tuple[Path, ...]:
+    from bss_cli.evaluation.datasets.truth import early_images
 
-    files = {
-        path: read_audio(path, lambda message: log.warning("%s", message)) for path in dict.fromkeys(paths)
-    }
-    _, expected = files[paths[0]]
-    for path, (_, rate) in files.items():
+    early = early_images(images)
+    if len(set(early)) == 1 and list(images) != sorted(images, key=lambda path: (len(path.name), path.name)):
+        raise BssError(
+            f"{early[0]} holds the sources in the order of their numbers. Give them in that order."
+        )
+    if not early:
+        raise BssError(
+            "not every reference has an early image beside it, as NAME_early_1.wav is beside NAME_sim_1.wav. "
+            "Drop --early, and give the early images as the references."
+        )
+    return early
+
+
+def _read_at_one_rate(*groups: Sequence[Path]) -> tuple[list[list["Real"]], int]:
+    """Each group's files as (samples, channels), and their rate."""
+    from bss_cli.evaluation.datasets.truth import read_sources
+
+    files = [read_sources(paths, lambda message: log.warning("%s", message)) for paths in groups]
+    _, expected = files[0][0]
+    for path, (_, rate) in zip(itertools.chain(*groups), itertools.chain(*files), strict=True):
         if rate != expected:
-            raise BssError(f"{path} is at {rate} Hz, but {paths[0]} at {expected} Hz. Resample it.")
-    return {path: audio.T for path, (audio, _) in files.items()}
+            raise BssError(f"{path} is at {rate} Hz, but {groups[0][0]} at {expected} Hz. Resample it.")
+    return [[audio.T for audio, _ in group] for group in files], expected

@@ -6,9 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bss_cli import score
+from bss_cli.audio.labels import as_rttm, read_turns
+from bss_cli.evaluation.metrics.diarization import score_turns
 from bss_cli.methods import registry
-from tests.commands import bss, sources
-from tests.synthetic import image_sdr
+from bss_cli.turns import Turn, Turns
+from tests.commands import bss, metrics, save, sources
+from tests.synthetic import image_sdr, make_scene
 
 HVA = "-m hva --set iterations=20 --set stft.length=512"
 
@@ -134,3 +138,99 @@ def test_mistakes_are_explained_before_anything_is_written(evaluate, arguments, 
     Path("data/nameless.yaml").write_text("iterations: 3")
     assert message in evaluate(arguments, status=status).stderr
     assert not Path("out").exists()
+
+
+def test_a_recording_is_not_taken_for_a_manifest(evaluate, write_case):
+    write_case("a")
+    assert "is a recording, not a dataset" in evaluate("data/a_mix.wav", status=2).stderr
+
+
+def test_advice_names_only_options_that_apply(evaluate, write_case):
+    scene = write_case("crowded", 3)
+    for name in ("mono_mix", "mono_sim_1", "mono_sim_2"):
+        save(f"data/{name}.wav", scene.mixture[:1], scene.rate)
+    printed = evaluate(f"data {HVA}").stdout
+    assert "Use --method auto" in printed
+    assert "--sources" not in printed
+    assert "--merge" not in printed
+    assert "--sources" in evaluate(f"data {HVA} -n 3").stdout
+
+
+def test_only_an_evaluations_own_files_are_replaced(evaluate, write_case):
+    write_case("a")
+    names = ["report.html", "summary.json", "summary.csv", "results.csv", "report_files"]
+    Path("out").mkdir()
+    for name in names:
+        Path("out", name).write_text("mixture,method")
+    for report in (False, True, True):
+        assert "see summary_2.json instead" in evaluate(f"data {HVA} --resume", report=report).stderr
+    assert [Path("out", name).read_text() for name in names] == ["mixture,method"] * 5
+    ours = {Path(name).with_stem(f"{Path(name).stem}_2").name for name in names}
+    assert {path.name for path in Path("out").iterdir()} == {"hva", *names, *ours}
+    evaluate(f"data {HVA} --resume")
+    assert not Path("out/report_2.html").exists()
+
+
+def test_a_table_of_the_first_release_is_replaced_and_its_columns_keep_their_places(evaluate, write_case):
+    write_case("a")
+    header = (
+        "mixture,method,oracle,status,reason,metric,sdr,sdr_improvement,isr,sir,sar,si_sdr,si_sdr_improvement,"
+        "dry_sdr,dry_sir,dry_sar,seconds,folder"
+    )
+    Path("out").mkdir()
+    Path("out/results.csv").write_bytes(f"{header}\r\n".encode())
+    evaluate(f"data {HVA}")
+    assert Path("out/results.csv").read_text().startswith(f"{header},stoi")
+
+
+def test_sms_wsj_is_scored_against_both_halves_or_the_early_one(evaluate, scene):
+    save("data/observation/tt/u.wav", scene.mixture, scene.rate)
+    for k, image in enumerate(scene.images):
+        save(f"data/early/tt/u_{k}.wav", 0.75 * image, scene.rate)
+        save(f"data/tail/tt/u_{k}.wav", 0.25 * image, scene.rate)
+    for option, share in {"": 1, "--early": 0.75}.items():
+        evaluate(f"data/observation/tt {HVA} {option}")
+        expected = image_sdr(share * scene.images, sources("out/hva/u"))
+        assert summary()["results"][0]["sdr"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_one_file_may_hold_every_early_image(evaluate, write_case):
+    scene, _ = write_case("a"), write_case("b")
+    assert "holds no early images" in evaluate(f"data {HVA} --early", status=1).stderr
+    save("data/a_early.wav", scene.images[:, 0], scene.rate)
+    assert "skipped b: the dataset has no early images" in evaluate(f"data {HVA} --early --stoi").stdout
+    expected = score(scene.images[:, 0], sources("out/hva/a_mix")[:, 0], filter_length=32)
+    result = summary()["results"][0]
+    assert result["sdr"] == pytest.approx(np.mean(expected.sdr), abs=1e-3)
+    assert 0 < result["stoi_improvement"] < result["stoi"] < 1
+
+
+def test_turns_are_scored_where_there_is_an_rttm_file_even_without_true_sources(evaluate, write_case):
+    scene = make_scene(seconds=6, rt60=0.02)
+    truth = Turns((Turn(0, 0, 3.5), Turn(1, 2.5, 6)))
+    mixture = np.sum(scene.images * truth.active(np.arange(6 * scene.rate) / scene.rate, 2)[:, None], axis=0)
+    save("data/talk.wav", mixture, scene.rate)
+    Path("data/talk.rttm").write_text(as_rttm(truth, "talk"))
+    write_case("plain")
+    Path("data/plain.rttm").write_text("nonsense")
+    run = evaluate(f"data {HVA}", report=True)
+    plain, talk = summary()["results"]
+    found = read_turns(Path(talk["folder"], "turns.rttm"), recording="talk", seconds=6, warn=pytest.fail)
+    assert talk["der"] == score_turns(truth, found).der < 30
+    assert (talk["sdr"], plain["der"], plain["status"]) == (None, None, "done")
+    assert not Path(plain["folder"], "turns.rttm").exists()
+    assert "DER %" in run.stdout
+    assert "plain: its turns are not scored" in run.stderr
+    page = Path("out/report.html").read_text()
+    assert all(
+        text in page for text in ("Diarization error rate", "Higher scores are better", "plain_sim_1.wav")
+    )
+
+
+def test_a_missed_source_lowers_the_mean(evaluate, write_case):
+    write_case("a", 3)
+    run = evaluate(f"data {HVA} -n 2")
+    scores, (row,) = metrics("out/hva/a_mix")["scores"], summary()["methods"]
+    assert (row["missed_sources"], row["miscounted"]) == (1, 1)
+    assert row["sdr"]["mean"] < sum(filter(None, scores["sdr"])) / 3
+    assert "got no output (1)" in run.stdout

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 from bss_cli.evaluation.datasets.layouts import find_cases
+from bss_cli.evaluation.datasets.search import dataset_files
+from bss_cli.evaluation.datasets.truth import early_images
 
 ROOT = Path("root")
 
@@ -81,3 +83,83 @@ def test_a_missing_source_is_expected_rather_than_dropped(files, missing):
 
 def test_cases_are_ordered_as_people_count():
     assert list(references("c10_mix.wav c2_mix.wav 3_mix.wav")) == ["3", "c2", "c10"]
+
+
+@pytest.mark.parametrize("linear", ["linear_mixture", "linear_mix"])
+def test_musdb_has_four_stems_whatever_sums_lie_beside_them(linear):
+    stems = ["bass", "drums", "other", "vocals"]
+    files = " ".join(f"a/{name}.wav" for name in [*stems, "mixture", "accompaniment", linear])
+    assert references(f"{files} b/mixture.wav b/vocals.wav b/accompaniment.wav") == {
+        "a": " ".join(f"a/{name}.wav" for name in stems),
+        "b": "b/accompaniment.wav b/vocals.wav",
+    }
+
+
+def touch(root, names):
+    for name in names.split():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).touch()
+    return names
+
+
+@pytest.mark.parametrize("split", ["", "cv_dev93/"])
+def test_sms_wsj_names_each_image_by_its_tail_and_expects_a_missing_half(tmp_path, split):
+    names = (
+        "observation/0_a early/0_a_0 early/0_a_1 tail/0_a_0 tail/0_a_1 noise/0_a observation/1_b tail/1_b_0"
+    )
+    files = touch(tmp_path, " ".join(f"{name.replace('/', '/' + split)}.wav" for name in names.split()))
+    assert {name: found[0] for name, found in layout(files, tmp_path).items()} == {
+        f"observation/{split}0_a": f"tail/{split}0_a_0.wav tail/{split}0_a_1.wav",
+        f"observation/{split}1_b": f"early/{split}1_b_0.wav",
+    }
+
+
+@pytest.mark.parametrize(
+    ("images", "early"),
+    [
+        ("a_sim_1.wav a_sim_2.wav", "a_early_1.wav a_early_2.wav"),
+        ("a_sim_1.wav a_sim_2.wav", "a_early.wav a_early.wav"),
+        ("s1/u.wav s2/u.wav", "s1_early/u.wav s2_early/u.wav"),
+        ("s1_reverb/u.wav", "s1_anechoic/u.wav"),
+        ("tail/tt/u_0.wav", "early/tt/u_0.wav"),
+    ],
+)
+def test_early_images_are_found_beside_the_images(workdir, images, early):
+    paths = [Path(name) for name in images.split()]
+    assert early_images(paths) == ()
+    touch(workdir, early)
+    assert early_images(paths) == tuple(map(Path, early.split()))
+
+
+def test_turns_are_found_by_the_mixtures_name_and_make_a_case_by_themselves(tmp_path):
+    touch(tmp_path, "a.rttm b/turns.rttm c/rttm/u.rttm real/rttm/monday.rttm")
+    files = (
+        "a_mix.wav a_sim_1.wav b/mix.wav c/mix/u.wav c/s1/u.wav c/noise/u.wav real/audio/monday.wav other.wav"
+    )
+    cases = find_cases(tmp_path, [tmp_path / name for name in files.split()])
+    assert {case.name: case.turns.relative_to(tmp_path).as_posix() for case in cases} == {
+        "a": "a.rttm",
+        "b": "b/turns.rttm",
+        "c/mix/u": "c/rttm/u.rttm",
+        "real/audio/monday": "real/rttm/monday.rttm",
+    }
+
+
+def test_linked_sources_serve_every_mixture_and_linked_folders_add_none(tmp_path):
+    touch(tmp_path, "store/x.wav v1/a_mix.wav v1/b_mix.wav tt/mix/u.wav tt/s1/u.wav cv/mix/u.wav")
+    links = {
+        "v1/a_sim_1.wav": "store/x.wav",
+        "v1/b_sim_1.wav": "store/x.wav",
+        "cv/s1": "tt/s1",
+        "v2": "v1",
+        "v1/up": ".",
+    }
+    for link, target in links.items():
+        (tmp_path / link).symlink_to(tmp_path / target)
+    cases = find_cases(tmp_path, dataset_files(tmp_path, {".wav"}, lambda _: False, pytest.fail))
+    assert {case.name: len(case.references) for case in cases} == {
+        "cv/mix/u": 1,
+        "tt/mix/u": 1,
+        "v1/a": 1,
+        "v1/b": 1,
+    }

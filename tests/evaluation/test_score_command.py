@@ -51,3 +51,16 @@ def test_oddities_are_warned_of_on_standard_error(write_estimates, change, warni
 def test_another_rate_is_named(write_estimates):
     write_estimates(rate=16000)
     assert "1.wav is at 16000 Hz, but data/a_sim_1.wav at 8000 Hz" in bss(SCORE, status=1).stderr
+
+
+def test_early_images_replace_the_references_but_not_the_baseline(write_case):
+    scene = write_case("a")
+    for k, image in enumerate(scene.images, 1):
+        save(f"{k}.wav", 0.55 * image, scene.rate)
+        save(f"data/a_early_{k}.wav", 0.5 * image, scene.rate)
+    scores = json.loads(bss(f"{SCORE} --early --stoi --json").stdout)
+    before = [image_sdr([0.5 * image], [scene.mixture]) for image in scene.images]
+    assert scores["sdr"] == pytest.approx([20, 20], abs=1e-3)
+    assert scores["sdr_improvement"] == pytest.approx(20 - np.array(before), abs=1e-3)
+    assert scores["stoi"] == pytest.approx([1, 1])
+    assert "Drop --early" in bss("score -r 1.wav -e 2.wav --early", status=1).stderr

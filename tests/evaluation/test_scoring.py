@@ -6,7 +6,7 @@ import soundfile
 from mir_eval import separation
 
 from bss_cli.errors import BssError, ConfigError
-from bss_cli.evaluation.metrics.scoring import score
+from bss_cli.evaluation.metrics.scoring import mean_score, score
 from tests.synthetic import image_sdr, make_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "error::RuntimeWarning")
@@ -130,3 +130,46 @@ def test_unusable_estimates_are_explained(images, spoil, message):
 def test_wrong_settings_are_refused(images, settings):
     with pytest.raises(ConfigError):
         score(images, images, **settings)
+
+
+@pytest.mark.parametrize("axes", [(1, 2, 0), (1, 0, 2)])
+def test_a_transposed_array_is_refused(images, axes):
+    for array in (images.transpose(axes), images[..., 0].T):
+        with pytest.raises(BssError, match="transposed"):
+            score(array, array)
+
+
+def test_a_missed_source_counts_as_silence_or_as_the_mixture_if_that_is_worse(images):
+    unequal = images / images.std(axis=(1, 2), keepdims=True) * np.array([1, 0.1])[:, None, None]
+    for kept, lost_sdr, lost_gain in ((0, -20, 0), (1, 0, -20)):
+        scores = score(unequal, [1.1 * unequal[kept]], filter_length=16).as_json()
+        assert scores["sdr"][1 - kept] is None
+        assert mean_score(scores, "sdr") == pytest.approx((20 + lost_sdr) / 2, abs=0.01)
+        assert scores["missed"][0]["sdr_improvement"] == pytest.approx(lost_gain, abs=0.01)
+    assert mean_score(score(unequal, 0 * unequal, filter_length=16).as_json(), "sdr") == pytest.approx(
+        -10, abs=0.01
+    )
+
+
+def test_a_clean_scrap_is_not_preferred_to_the_whole_source(images):
+    estimates = [0.01 * images[0], *(images + 0.1 * images[::-1])]
+    assert score(images, estimates, filter_length=16).permutation == [1, 2]
+
+
+def test_stoi_is_pystois_of_the_matched_estimate_at_any_scale(images):
+    stoi = pytest.importorskip("pystoi").stoi
+    estimates = images[::-1] + 0.5 * images
+    scores = score(1e-20 * images, 1e-20 * estimates, filter_length=16, stoi=True, rate=8000)
+    after, before = (stoi(images[0, :, 0], one[:, 0], 8000) for one in (estimates[1], images.sum(axis=0)))
+    assert (scores.stoi[0], scores.stoi_improvement[0]) == pytest.approx((after, after - before), abs=1e-4)
+    for n_samples in (100, 3250):
+        short = score(
+            images[:, 4000:][:, :n_samples],
+            estimates[:, 4000:][:, :n_samples],
+            filter_length=4,
+            stoi=True,
+            rate=8000,
+        )
+        assert short.stoi == [None, None]
+    with pytest.raises(ConfigError, match="sample rate"):
+        score(images, estimates, stoi=True)

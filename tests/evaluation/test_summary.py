@@ -64,3 +64,9 @@ def test_names_stay_text_in_a_spreadsheet_and_negative_scores_stay_numbers(name)
     )
     assert result["mixture"] == method["method"] == f"'{name}"
     assert result["sdr"] == method["sdr_mean"] == "-2.0"
+
+
+@pytest.mark.parametrize(("other", "is_said"), [([[1.0], [1.0], None], False), ([[1.0], None, [1.0]], True)])
+def test_methods_are_said_to_lack_mixtures_only_if_they_differ(other, is_said):
+    notes = tables.footnotes(summary_of({"one": [[1.0], [2.0], None], "other": other}))
+    assert any("lack mixtures" in note for note in notes) == is_said

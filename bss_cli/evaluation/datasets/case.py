@@ -11,3 +11,7 @@ class Case:
     references: tuple[Path, ...]  # Images, or whatever the dataset offers as the true sources.
     filters: tuple[Path, ...] = ()
     dry: tuple[Path, ...] = ()  # Where the references are images and the dry sources are known too.
+    early: tuple[
+        Path, ...
+    ] = ()  # The references without their late reverberation, where a manifest lists them.
+    turns: Path | None = None  # Who speaks when.

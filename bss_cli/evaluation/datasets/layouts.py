@@ -1,5 +1,8 @@
 """Telling mixtures, sources and filters apart by the names that datasets give them."""
 
+import dataclasses
+import itertools
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,11 +10,18 @@ from pathlib import Path
 
 from bss_cli.audio.filters import ARRAY_SUFFIXES
 from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.datasets.truth import in_sibling_folder
 
 _MIXTURE = re.compile(r"(|.*_)mix(?:ture)?", re.IGNORECASE | re.DOTALL)
-_NUMBERED = re.compile(r"(|.*_)(sim|src|dry|filt|filter|rir)_?(\d{1,2})", re.IGNORECASE | re.DOTALL)
-_ROLES = {"sim": "image", "src": "dry", "dry": "dry", "filt": "filter", "filter": "filter", "rir": "filter"}
+_NUMBERED = re.compile(r"(|.*_)(sim|early|src|dry|filt|filter|rir)_?(\d{1,2})", re.IGNORECASE | re.DOTALL)
+_ROLES = {"sim": "image", "src": "dry", "filt": "filter", "rir": "filter"}  # The others are their own names.
 _SOURCE_FOLDER = re.compile(r"s(\d{1,2})(_.+)?", re.IGNORECASE)
+# Beside MUSDB's stems, musdbconvert writes sums of them: each name, and the stems that show it to be one.
+_SUMS = {
+    "accompaniment": {"mixture", "drums", "bass", "other"},
+    "linear_mixture": {"mixture", "vocals"},
+    "linear_mix": {"mixture", "vocals"},
+}
 
 Numbered = dict[tuple[str, str], dict[int, Path]]  # Files by how their names start, role and number.
 
@@ -32,16 +42,67 @@ def find_cases(root: Path, files: Iterable[Path]) -> list[Case]:
         siblings = numbered_folders[folder.parent]
         if folder.name.lower().startswith("mix") and siblings:
             cases += _parallel_folders(place, own, _source_folders(folder, siblings))
+        elif (early := in_sibling_folder(own[0], "observation", "early")) and early.parent.is_dir():
+            cases += (_split_images(place, mixture) for mixture in own)
         else:
-            cases += _side_by_side(place, own)
-    return sorted(cases, key=lambda case: _natural_order(case.name))
+            cases += _side_by_side(place, _without_sums(own))
+    cases = [dataclasses.replace(case, turns=turns_beside(case.mixture)) for case in cases]
+    cases += _with_turns_only(root, itertools.chain(*folders.values()), cases)
+    return _each_once(sorted(cases, key=lambda case: _natural_order(case.name)))
+
+
+def turns_beside(mixture: Path) -> Path | None:
+    """An RTTM file under the mixture's name, with or without its `mix`, there or in a folder `rttm`."""
+    start = match[1] if (match := _MIXTURE.fullmatch(mixture.stem)) else f"{mixture.stem}_"
+    stems = filter(None, (mixture.stem, start.removesuffix("_") or mixture.parent.name, f"{start}turns"))
+    folders = (mixture.parent, mixture.parent.parent / "rttm")
+    paths = (folder / f"{stem}.rttm" for stem in stems for folder in folders)
+    return next(filter(os.path.isfile, paths), None)
+
+
+def _with_turns_only(root: Path, files: Iterable[Path], cases: Sequence[Case]) -> list[Case]:
+    """Real meetings have no true sources. Any recording that has an RTTM file to itself is a case."""
+    used = {path for case in cases for path in (case.mixture, case.turns, *case.references, *case.dry)}
+    return [
+        Case(file.relative_to(root).with_suffix("").as_posix(), file, (), turns=turns)
+        for file in files
+        if file not in used and (turns := turns_beside(file)) and turns not in used
+    ]
+
+
+def _each_once(cases: Sequence[Case]) -> list[Case]:
+    """A link to a folder shows its cases a second time."""
+    distinct: dict[tuple[str, ...], Case] = {}
+    for case in cases:
+        distinct.setdefault(tuple(map(os.path.realpath, (case.mixture, *case.references))), case)
+    return list(distinct.values())
+
+
+def _without_sums(files: Sequence[Path]) -> list[Path]:
+    stems = {file.stem.lower() for file in files}
+    sums = {name for name, parts in _SUMS.items() if parts <= stems}
+    return [file for file in files if file.stem.lower() not in sums]
+
+
+def _split_images(place: Path, mixture: Path) -> Case:
+    """SMS-WSJ: observation/ID, and each image in two halves, early/ID_K and tail/ID_K, counted from 0."""
+
+    def halves(ending: str) -> list[Path]:
+        file = mixture.with_stem(mixture.stem + ending)
+        return [in_sibling_folder(file, "observation", half) or file for half in ("early", "tail")]
+
+    numbered = (halves(f"_{k}") for k in itertools.count())
+    pairs = list(itertools.takewhile(lambda pair: any(map(os.path.lexists, pair)), numbered)) or [halves("")]
+    # An early half that is missing is expected, so that the case fails and names it.
+    references = tuple(tail if early.is_file() else early for early, tail in pairs)
+    return Case((place / mixture.stem).as_posix(), mixture, references)
 
 
 def _source_folders(mixtures: Path, siblings: Sequence[re.Match[str]]) -> tuple[Path, ...]:
     """s1, s2 and so on. WHAMR! pairs mix_both_reverb with s1_reverb, and mix_single holds only s1."""
     paired = {
         int(match[1]): mixtures.with_name(match[0])
-        for match in siblings
+        for match in sorted(siblings, key=lambda match: len(match[0]))
         if mixtures.name.endswith(match[2] or "")
     }
     return _in_order(paired)[: 1 if mixtures.name.startswith("mix_single") else None]
@@ -62,7 +123,7 @@ def _side_by_side(place: Path, files: Sequence[Path]) -> Iterator[Case]:
         if match := _MIXTURE.fullmatch(file.stem):
             mixtures.append((match[1], file))
         elif match := _NUMBERED.fullmatch(file.stem):
-            numbered[match[1], _ROLES[match[2].lower()]][int(match[3])] = file
+            numbered[match[1], _ROLES.get(kind := match[2].lower(), kind)][int(match[3])] = file
         elif file.stem.lower() != "noise":
             others.append(file)
 

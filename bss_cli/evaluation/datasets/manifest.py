@@ -23,6 +23,8 @@ _HEADERS = {
     "references": r"(?:reference|ref|source|s)(\d+)(?:path|file)?",
     "filters": r"filter(\d+)(?:path|file)?",
     "dry": r"dry(\d+)(?:path|file)?",
+    "early": r"early(\d+)(?:path|file)?",
+    "turns": r"rttm(?:path|file)?",
 }
 
 Rows = Iterator[tuple[int, list[str]]]  # Line numbers and cells.
@@ -42,12 +44,14 @@ def read_manifest(path: Path) -> list[Case]:
         given = {role: [cells[k] for k in indices if cells[k]] for role, indices in columns.items()}
         if not given["mixture"]:
             raise ConfigError(f"{path}, line {line}: the row names no mixture. Fill it in or delete the row.")
-        mixture, references, filters, dry = (
+        mixture, references, filters, dry, early, turns = (
             tuple(_locate(cell, path.parent) for cell in given[role])
-            for role in ("mixture", "references", "filters", "dry")
+            for role in ("mixture", "references", "filters", "dry", "early", "turns")
         )
         name = given["name"][0] if given["name"] else given["mixture"][0].removesuffix(mixture[0].suffix)
-        cases[line] = Case(name, mixture[0], references or dry, filters, references and dry)
+        cases[line] = Case(
+            name, mixture[0], references or dry, filters, references and dry, early, next(iter(turns), None)
+        )
     if not cases:
         raise ConfigError(f"{path} lists no mixtures. Add a row for each below the header.")
     uses = Counter(case.name for case in cases.values())
@@ -58,12 +62,12 @@ def read_manifest(path: Path) -> list[Case]:
 
 
 def _find_header(text: str, path: Path) -> tuple[list[str], Rows]:
-    """The first row, under any delimiter, that names a mixture and a source; and the rows after it."""
+    """The first row, under any delimiter, that names a mixture and a truth; and the rows after it."""
     for delimiter in sorted(DELIMITERS, key=text.count, reverse=True):
         rows = _rows(text, delimiter, path)
         for _, cells in rows:
             roles = {role for role in _HEADERS for cell in cells if _match(cell, role)}
-            if "mixture" in roles and roles & {"references", "dry"}:
+            if "mixture" in roles and roles & {"references", "dry", "turns"}:
                 return cells, rows
     raise ConfigError(f"{path} has no header row. Start it with: mixture,reference_1,reference_2")
 

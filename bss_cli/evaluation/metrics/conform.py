@@ -33,7 +33,14 @@ def as_signal(values: ArrayLike, name: str) -> Real:
 
 def as_signals(group: Iterable[ArrayLike], kind: str) -> dict[str, Real]:
     """Checked signals under names such as "reference 1"."""
-    signals = {f"{kind} {k}": as_signal(values, f"{kind} {k}") for k, values in enumerate(group, 1)}
+    signals = {}
+    for k, values in enumerate(group, 1):
+        signal = signals[f"{kind} {k}"] = as_signal(values, f"{kind} {k}")
+        if k > max(MAX_CHANNELS, signal.shape[1]):
+            raise BssError(
+                f"there are more {kind}s than each has samples ({signal.shape[1]}), so the array seems "
+                "transposed. Give it the shape (sources, samples, channels) or (sources, samples)."
+            )
     if not signals:
         raise BssError(f"there is no {kind} to score. Give at least one.")
     if len({len(signal) for signal in signals.values()}) > 1:

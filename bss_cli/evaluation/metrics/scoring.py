@@ -1,8 +1,9 @@
 """Scoring estimates against the true sources."""
 
 import dataclasses
+import statistics
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from bss_cli.errors import ConfigError
 from bss_cli.evaluation.metrics import conform
 from bss_cli.evaluation.metrics.bss_eval import LIMIT_DB, pairwise_ratios
 from bss_cli.evaluation.metrics.conform import Warn
+from bss_cli.evaluation.metrics.intelligibility import intelligibility
 
 SCORERS = ("bss", "mir_eval")
 MIR_EVAL_FILTER_LENGTH = 512
 MAX_FILTER_LENGTH = 16384
-# Each list of decibels in `Scores`, and its heading in tables.
+# Each list of scores in `Scores`, and its heading in tables.
 MEASURES = {
     "sdr": "SDR",
     "sdr_improvement": "SDRi",
@@ -27,7 +29,10 @@ MEASURES = {
     "sar": "SAR",
     "si_sdr": "SI-SDR",
     "si_sdr_improvement": "SI-SDRi",
+    "stoi": "STOI",
+    "stoi_improvement": "STOIi",
 }
+_PLAIN_MEASURES = [name for name in MEASURES if not name.endswith("_improvement")]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,6 +51,10 @@ class Scores:
     filter_length: int
     scorer: str
     warnings: list[str]
+    stoi: list[float | None] = dataclasses.field(default_factory=list)  # From 0 to 1, if it was asked for.
+    stoi_improvement: list[float | None] = dataclasses.field(default_factory=list)
+    # For each audible reference without an estimate: its index, `reference`, and what it counts as in means.
+    missed: list[dict[str, Any]] = dataclasses.field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -58,51 +67,78 @@ def score(
     mixture: ArrayLike | None = None,
     filter_length: int = 512,
     scorer: str = "bss",
+    stoi: bool = False,
+    rate: int | None = None,
 ) -> Scores:
     """Match estimates to references for the best mean SIR, and score them by BSS Eval version 3.
 
     Args:
         references: (sources, samples, channels) for images, or (sources, samples) for mono or dry sources.
             They decide the variant. Against mono references, the estimates' first channel is scored.
-        estimates: The same axes, in any order. There may be more or fewer than references.
+        estimates: The same axes, in any order. If there are more or fewer than references, they are
+            matched by SDR.
         mixture: (samples, channels), the baseline of the improvements. Without it the sum of the images
             stands in, and mono references have no improvement.
         filter_length: Taps of the distortion filter.
         scorer: "bss", or "mir_eval" for that library's slower SDR, ISR, SIR and SAR.
+        stoi: Also measure intelligibility. This needs the `stoi` extra, and the signals' `rate` in Hz.
     """
     check_settings(filter_length, scorer)
+    if stoi and not (rate and rate > 0):
+        raise ConfigError("STOI needs the sample rate. Give it as rate.")
     notes: list[str] = []
     true, found, baseline = _conform(references, estimates, mixture, notes.append)
     _warn_of_oddities(true, found, filter_length, notes.append)
 
-    table = {name: np.full(len(true), np.nan) for name in MEASURES}
-    permutation: list[int | None] = [None] * len(true)
+    # Scores of the matched estimates, and of the mixture taken as the estimate.
+    after, before = ({name: np.full(len(true), np.nan) for name in _PLAIN_MEASURES} for _ in range(2))
+    matches: dict[int, int] = {}
     audible, candidates = (np.flatnonzero(signals.any(axis=(1, 2))) for signals in (true, found))
-    if len(audible) and len(candidates):
+    if len(audible) and len(candidates) + len(baseline):
         ratios = pairwise_ratios(true[audible], np.concatenate([found[candidates], baseline]), filter_length)
-        rows, columns = _assign(ratios["sir" if len(audible) > 1 else "sdr"][:, : len(candidates)])
+        # Among spare estimates, a clean scrap of a source would have the best SIR.
+        merit = ratios["sir" if len(audible) == len(candidates) > 1 else "sdr"]
+        rows, columns = _assign(merit[:, : len(candidates)])
+        matches = dict(zip(audible[rows].tolist(), candidates[columns].tolist(), strict=True))
         matched = {name: values[rows, columns] for name, values in ratios.items()}
-        if scorer == "mir_eval":
+        if scorer == "mir_eval" and matches:
             matched |= _mir_eval(true[audible], found[candidates[columns]], notes.append)
-        if len(baseline):
-            matched |= {
-                f"{name}_improvement": matched[name] - ratios[name][rows, -1] for name in ("sdr", "si_sdr")
-            }
-        if len(audible) == 1:
-            del matched["sir"]
-        for name, values in matched.items():
-            table[name][audible[rows]] = values
-        for row, column in zip(audible[rows], candidates[columns], strict=True):
-            permutation[row] = int(column)
+        for name in ratios.keys() - ({"sir"} if len(audible) == 1 else set()):
+            after[name][audible[rows]] = matched[name]
+            before[name][audible] = ratios[name][:, -1] if len(baseline) else np.nan
+    if stoi and rate:
+        after["stoi"], before["stoi"] = _stoi(true, found, baseline, matches, rate, notes.append)
 
+    # A source that was lost scores as silence does, or as the mixture does if that is worse.
+    lost = _listed({name: np.fmin(values, 0) for name, values in before.items()}, before)
     return Scores(
-        **{name: [None if np.isnan(value) else float(value) for value in table[name]] for name in MEASURES},
-        permutation=permutation,
+        **_listed(after, before),
+        permutation=[matches.get(k) for k in range(len(true))],
         metric="bss_eval_images" if true.shape[1] > 1 else "bss_eval_sources",
         filter_length=filter_length,
         scorer=scorer,
         warnings=notes,
+        missed=[
+            {"reference": k} | {name: values[k] for name, values in lost.items()}
+            for k in audible.tolist()
+            if k not in matches
+        ],
     )
+
+
+def mean_score(scores: Mapping[str, Any], measure: str) -> float | None:
+    """The mean over the sources, from `Scores.as_json`. Missed sources count; silent references do not."""
+    values = [value for value in scores.get(measure, ()) if value is not None]
+    if not values and measure != "sdr":
+        return None
+    values += [lost[measure] for lost in scores.get("missed", ()) if lost[measure] is not None]
+    return statistics.fmean(values) if values else None
+
+
+def _listed(after: dict[str, Real], before: dict[str, Real]) -> dict[str, Any]:
+    """Every measure as a list, with None for NaN."""
+    table = after | {f"{name}_improvement": after[name] - before[name] for name in ("sdr", "si_sdr", "stoi")}
+    return {name: [None if np.isnan(value) else float(value) for value in table[name]] for name in MEASURES}
 
 
 def check_settings(filter_length: int, scorer: str) -> None:
@@ -146,8 +182,10 @@ def _warn_of_oddities(references: Real, estimates: Real, filter_length: int, war
     if n_references == 1:
         warn("with a single reference there is no interference to measure, so SIR is null.")
     if n_references != n_estimates:
+        sequel = ", and a reference without one lowers the means" * int(n_references > n_estimates)
         warn(
-            f"audible references: {n_references}, estimates: {n_estimates}. Only the best matches are scored."
+            f"audible references: {n_references}, estimates: {n_estimates}. "
+            f"Only the best matches are scored{sequel}."
         )
     if references.shape[2] < 2 * live_channels.sum() * filter_length:
         warn(f"the signals are short for a filter of {filter_length} taps, which flatters the scores.")
@@ -160,12 +198,30 @@ def _warn_of_oddities(references: Real, estimates: Real, filter_length: int, war
 
 def _assign(merit: Real) -> tuple[Indices, Indices]:
     """The rows and columns of the best matching. Mostly each row's favourite is another column."""
+    if not merit.size:
+        return np.zeros(0, int), np.zeros(0, int)
     favourites = merit.argmax(axis=1)
     if len(set(favourites)) == len(merit):
         return np.arange(len(merit)), favourites
     from scipy.optimize import linear_sum_assignment  # Its import takes longer than the scoring.
 
     return linear_sum_assignment(merit, maximize=True)
+
+
+def _stoi(
+    references: Real, estimates: Real, baseline: Real, matches: dict[int, int], rate: int, warn: Warn
+) -> Real:
+    """(2, references): of the matched estimates and of the mixture, at each one's first audible channel."""
+    table = np.full((2, len(references)), np.nan)
+    for k, reference in enumerate(references):
+        channel = reference.any(axis=1).argmax()
+        if len(baseline):
+            table[1, k] = intelligibility(reference[channel], baseline[0, channel], rate)
+        if k in matches:
+            table[0, k] = intelligibility(reference[channel], estimates[matches[k], channel], rate)
+            if np.isnan(table[0, k]):
+                warn(f"reference {k + 1} holds too little sound for STOI.")
+    return table
 
 
 def _mir_eval(references: Real, estimates: Real, warn: Warn) -> dict[str, Real]:

@@ -17,7 +17,7 @@ RESAMPLES = 2000
 CONFIDENCE = 0.95
 
 
-def summarise(dataset: Path, trials: Sequence[Trial]) -> Json:
+def summarise(dataset: Path, trials: Sequence[Trial], *, early: bool = False) -> Json:
     """The content of summary.json. Every contender has a trial of each case, in the same order."""
     by_label: dict[str, list[Trial]] = {}
     for trial in trials:
@@ -27,6 +27,7 @@ def summarise(dataset: Path, trials: Sequence[Trial]) -> Json:
         "format": SUMMARY_FORMAT,
         "version": __version__,
         "dataset": str(dataset),
+        "early": early,
         "mixtures": len(columns[0]),
         "methods": [_describe(column) for column in columns],
         "differences": [_compare(later, earlier) for earlier, later in itertools.combinations(columns, 2)],
@@ -62,7 +63,9 @@ def _describe(trials: Sequence[Trial]) -> Json:
         "done": len(done),
         "skipped": sum(trial.status == "skipped" for trial in trials),
         "failed": sum(trial.status == "failed" for trial in trials),
-        "unscored_sources": sum(trial.scores["sdr"].count(None) for trial in done),
+        "unscored_sources": sum(trial.scores.get("sdr", []).count(None) for trial in done),
+        "missed_sources": sum(len(trial.scores.get("missed", ())) for trial in done),
+        "miscounted": sum(trial.true_sources not in (None, trial.metrics.get("sources")) for trial in done),
         **{measure: spread([trial.mean(measure) for trial in done]) for measure in ALL_MEASURES},
         "seconds": spread([trial.metrics["seconds"]["solve"] for trial in done]),
         "config": contender.config,
@@ -89,7 +92,7 @@ def _compare(first: Sequence[Trial], second: Sequence[Trial]) -> Json:
 
 
 def _metric(trials: Sequence[Trial]) -> str | None:
-    return " and ".join(sorted({trial.scores["metric"] for trial in trials})) or None
+    return " and ".join(sorted({trial.scores["metric"] for trial in trials if trial.scores})) or None
 
 
 def _result(trial: Trial) -> Json:
@@ -103,4 +106,6 @@ def _result(trial: Trial) -> Json:
         **{measure: trial.mean(measure) for measure in ALL_MEASURES},
         "seconds": trial.metrics.get("seconds", {}).get("solve"),
         "folder": trial.folder and str(trial.folder),
+        "sources": trial.metrics.get("sources"),
+        "true_sources": trial.true_sources,
     }

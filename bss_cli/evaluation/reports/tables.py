@@ -1,10 +1,9 @@
 """Scores and summaries as rows of text, for the terminal and the report."""
 
-import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from bss_cli.evaluation.metrics.scoring import MEASURES, Scores
+from bss_cli.evaluation.metrics.scoring import MEASURES, Scores, mean_score
 from bss_cli.evaluation.reports.summary import CONFIDENCE
 from bss_cli.evaluation.reports.trial import ALL_MEASURES, Json, marked
 
@@ -13,6 +12,21 @@ Table = list[list[str]]  # The headings come first.
 MISSING = "-"
 _INTERVAL = f"{CONFIDENCE:.0%} interval"
 _NAMES_LISTED = 3
+_MEANINGS = {
+    "sdr": "Signal to distortion ratio: the true source against all that is wrong in its estimate. "
+    "It is the main figure. At 0 dB the two are equally loud, and at 10 dB the error has a tenth the power.",
+    "sdr_improvement": "How much higher the SDR is than that of the mixture as it was recorded.",
+    "isr": "Image to spatial distortion ratio: how well the source keeps its tone and its place.",
+    "sir": "Signal to interference ratio: the source against what is left of the other sources.",
+    "sar": "Signal to artefacts ratio: the sources against all else, such as noise and processing sounds.",
+    "si_sdr": "Scale-invariant SDR, which forgives a wrong level and nothing else.",
+    "si_sdr_improvement": "How much higher the SI-SDR is than that of the mixture.",
+    "stoi": "Short-time objective intelligibility, from 0 to 1. It predicts how well speech is understood.",
+    "stoi_improvement": "How much higher the STOI is than that of the mixture.",
+    "dry_sdr": "The SDR of a known-filter method's dry outputs, against the sources as they were played.",
+    "der": "Diarization error rate: talking time that is missed, made up or given to the wrong talker, "
+    "in percent of the true talking time. Lower is better.",
+}
 
 
 def score_table(scores: Scores, references: Sequence[str], estimates: Sequence[str]) -> Table:
@@ -24,8 +38,8 @@ def score_table(scores: Scores, references: Sequence[str], estimates: Sequence[s
     columns = [["reference <- estimate", *pairs, "mean"]]
     for name, heading in MEASURES.items():
         values = getattr(scores, name)
-        if defined := [value for value in values if value is not None]:
-            columns.append([heading, *map(number, values), number(statistics.fmean(defined))])
+        if (mean := mean_score(scores.as_json(), name)) is not None:
+            columns.append([heading, *(figure(name, value) for value in [*values, mean])])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
@@ -40,7 +54,7 @@ def method_table(summary: Json, measures: Sequence[str]) -> Table:
             [
                 marked(row["method"], row["oracle"]),
                 *_spread_cells(row["sdr"]),
-                *(number(row[name] and row[name]["mean"]) for name in others),
+                *(figure(name, row[name] and row[name]["mean"]) for name in others),
                 number(row["seconds"] and row["seconds"]["median"]),
                 *(str(row[name]) for name in counts),
             ]
@@ -72,15 +86,33 @@ def footnotes(summary: Json) -> list[str]:
         notes.append("Some mixtures are scored as images and some as sources, so the means mix two measures.")
     if any(row["dry_sdr"] for row in methods):
         notes.append("Dry scores hold the dry outputs against the dry sources, by bss_eval_sources.")
-    if len(methods) > 1 and any(row["skipped"] or row["failed"] for row in methods):
+    if summary["early"]:
+        notes.append("The true sources are the early images, so late reverberation counts as error.")
+    if any(row["der"] for row in methods):
+        notes.append(
+            "DER is the diarization error, with overlap and no collar. Unlike the rest, lower is better."
+        )
+    separated = defaultdict(set)
+    for result in summary["results"]:
+        if result["status"] == "done":
+            separated[result["method"]].add(result["mixture"])
+    if len(set(map(frozenset, separated.values()))) > 1:
         notes.append("Some methods lack mixtures, so only the paired differences compare like with like.")
     if any(row["oracle"] for row in methods):
         notes.append("Oracle rows read the true sources. They are bounds, not blind results.")
-    return notes + [
-        f"{row['method']}: the means leave out the sources that have no score ({row['unscored_sources']})."
-        for row in methods
-        if row["unscored_sources"]
-    ]
+    return notes + [f"{row['method']}: {note}." for row in methods for note in _counting_notes(row)]
+
+
+def _counting_notes(row: Json) -> Iterator[str]:
+    if row["miscounted"]:
+        yield f"the number of sources is not the true one in {row['miscounted']} of {row['done']} mixtures"
+    if row["missed_sources"]:
+        yield (
+            f"sources that got no output ({row['missed_sources']}) count in the means as silence, "
+            "or as the mixture if that is worse"
+        )
+    if n_silent := row["unscored_sources"] - row["missed_sources"]:
+        yield f"the means leave out the sources that have no score ({n_silent})"
 
 
 def omissions(summary: Json) -> list[str]:
@@ -101,6 +133,11 @@ def number(value: float | None, sign: str = "") -> str:
     return MISSING if value is None else f"{value:{sign}z.2f}"
 
 
+def figure(measure: str, value: float | None) -> str:
+    """STOI spans only 0 to 1, so it gets a third decimal."""
+    return f"{value:z.3f}" if measure.startswith("stoi") and value is not None else number(value)
+
+
 def _spread_cells(spread: Json | None, sign: str = "") -> list[str]:
     if spread is None:
         return [MISSING] * 3
@@ -112,3 +149,8 @@ def as_text(table: Table) -> str:
     """Aligned columns: the first to the left, the others to the right."""
     first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
     return "\n".join("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in table)
+
+
+def explanations(measures: Iterable[str]) -> dict[str, str]:
+    """What each of these measures means, under its heading."""
+    return {ALL_MEASURES[name]: _MEANINGS[name] for name in measures}

@@ -1,16 +1,15 @@
 """What is compared in an evaluation, and what each attempt came to."""
 
-import statistics
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from bss_cli.evaluation.datasets.case import Case
-from bss_cli.evaluation.metrics.scoring import MEASURES
+from bss_cli.evaluation.metrics.scoring import MEASURES, mean_score
 
 # A known-filter method's dry outputs against the dry sources, by the variant for sources.
 DRY_MEASURES = {f"dry_{name}": f"dry {MEASURES[name]}" for name in ("sdr", "sir", "sar")}
-ALL_MEASURES = MEASURES | DRY_MEASURES
+ALL_MEASURES = MEASURES | DRY_MEASURES | {"der": "DER %"}
 
 Json = dict[str, Any]
 
@@ -37,17 +36,26 @@ class Trial:
     status: Literal["done", "skipped", "failed"]
     reason: str | None = None
     folder: Path | None = None
-    metrics: Json = field(default_factory=dict)  # The folder's metrics.json.
+    metrics: Json = field(default_factory=dict)  # The folder's metrics.json, and `turn_scores` if any.
 
     @property
     def scores(self) -> Json:
         return self.metrics.get("scores") or {}
 
+    @property
+    def turn_scores(self) -> Json:
+        return self.metrics.get("turn_scores") or {}
+
+    @property
+    def true_sources(self) -> int | None:
+        return len(self.case.references) or self.turn_scores.get("talkers")
+
     def mean(self, measure: str) -> float | None:
-        """Over the sources that have a score."""
+        """The mixture's one figure."""
+        if measure == "der":
+            return self.turn_scores.get("der")
         scores = (self.metrics.get("dry_scores") or {}) if measure in DRY_MEASURES else self.scores
-        values = [value for value in scores.get(measure.removeprefix("dry_"), ()) if value is not None]
-        return statistics.fmean(values) if values else None
+        return mean_score(scores, measure.removeprefix("dry_"))
 
 
 def marked(label: str, oracle: bool) -> str:
