@@ -22,7 +22,8 @@ _RTTM_TURN = re.compile(
 _AUDACITY_LABEL = re.compile(rf"(?P<start>{_NUMBER}) (?P<end>{_NUMBER})(?: (?P<name>.+))?", re.IGNORECASE)
 # Comments, the frequency range under a spectral label, and RTTM's records of things other than turns.
 _NO_TURN = re.compile(
-    r"[#;\\]|(SPKR-INFO|SEGMENT|NOSCORE|NO_RT_METADATA|LEXEME|NON-LEX|NON-SPEECH|FILLER|EDIT|IP|SU|CB|A/P) ",
+    r"#(?!N/A|\S+[!?] )|[;\\]|"  # A spreadsheet's #N/A or #REF! is no comment.
+    r"(SPKR-INFO|SEGMENT|NOSCORE|NO_RT_METADATA|LEXEME|NON-LEX|NON-SPEECH|FILLER|EDIT|IP|SU|CB|A/P) ",
     re.IGNORECASE,
 )
 _ENDING = re.compile(r"(_mix)?(\.(wav|flac|mp3|ogg|opus|m4a|sph))?$")
@@ -74,8 +75,9 @@ def _labels(path: Path) -> Iterator[_Label]:
     except BssError as error:  # The fault lies with one input, not with the options.
         raise BssError(str(error)) from error
     for number, raw in enumerate(text.splitlines(), 1):
-        # Files that were joined keep their byte order marks.
-        line = " ".join(raw.replace("\ufeff", "").split())
+        # Files that were joined keep their byte order marks, and spreadsheets quote their cells.
+        cells = (re.sub(r'^"(.*)"$', r"\1", cell) for cell in raw.replace("\ufeff", "").split("\t"))
+        line = " ".join(" ".join(cells).split())
         if line and not _NO_TURN.match(line):
             yield _label(line, f"{path}, line {number}")
 

@@ -34,6 +34,7 @@ def read(tmp_path):
         RTTM.replace("take 2", "take 1").replace("Zoë", "Al") + RTTM,
         AUDACITY,
         AUDACITY.replace("\t", "  ").replace("\n", " \r").replace(".", ","),
+        '"' + AUDACITY.strip().replace("\t", '"\t"').replace("\n", '"\n"') + '"',
         "# checked\n" + AUDACITY.replace("\n", "\n\\\t100.0\t4000.0\n"),
     ],
 )
@@ -79,6 +80,7 @@ def test_a_doubtful_file_is_used_with_a_warning(read, text, options, warning):
         (RTTM.replace("take 2", "a") + RTTM.replace("take 2", "b"), r"other recordings \(a, b\)"),
         ("500\t2000\tAl\n", "runs past the end"),
         (AUDACITY + "0:01\t0:02\tAl\n", "line 4: .* is not a turn"),
+        (AUDACITY + "#REF!\t2\tAl\n", "is not a turn"),
         ("nan\t2\tAl\n", "is not a turn"),
         ("2\t1\tAl\n", "ends before it starts"),
         ("1\t2\t\n", "has no name"),
