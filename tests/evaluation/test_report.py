@@ -3,12 +3,16 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
+from matplotlib.image import imread
+
 from bss_cli.evaluation.datasets.case import Case
 from bss_cli.evaluation.reports.report import render_report
-from bss_cli.evaluation.reports.sheets import TILE_HEIGHT
+from bss_cli.evaluation.reports.sheets import TILE_HEIGHT, draw_sheet
 from bss_cli.evaluation.reports.summary import summarise
 from bss_cli.evaluation.reports.trial import Contender, Trial
 from bss_cli.parallel import Workers
+from tests.commands import save
 from tests.evaluation.browser import browse, needs_browser
 
 QUICK = "-m hva --set iterations=2"
@@ -61,3 +65,11 @@ def test_the_report_needs_no_network_and_leaves_no_stale_pictures(evaluate, writ
     (sheet,) = Path("out/report_files").iterdir()
     assert sheet.name in page
     assert not re.search(r"https?:|src=\"//", page)
+
+
+def test_a_long_file_is_drawn_from_end_to_end_and_a_shared_one_by_channel(workdir):
+    noise = np.random.default_rng(0).standard_normal((2, 200 * 2000))
+    noise[0, 200_000:] = noise[1, :200_000] = 0
+    file = save("early.wav", noise, 2000)
+    halves = imread(draw_sheet(workdir, [file, file])).reshape(2, TILE_HEIGHT, 2, -1).mean(axis=(1, 3))
+    assert (halves > 100).tolist() == [[True, False], [False, True]]
