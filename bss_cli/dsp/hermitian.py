@@ -107,25 +107,41 @@ def negative_inverse(packed: Real, pivots: Real, column: Real) -> None:
 
 @kernel
 def combine(weights: Real, planes: Real, out: Real) -> None:
-    """`out = weights @ planes`."""
+    """`out = weights @ planes`. Four planes at a time, since loads and stores bound the speed."""
+    n_planes, count = planes.shape
+    n_singles = n_planes % 4
     for i in range(out.shape[0]):
-        for t in range(out.shape[1]):
-            out[i, t] = weights[i, 0] * planes[0, t]
-        for j in range(1, planes.shape[0]):
-            weight = weights[i, j]
-            for t in range(out.shape[1]):
-                out[i, t] += weight * planes[j, t]
+        for t in range(count):
+            out[i, t] = 0
+        for j in range(n_singles):
+            a = weights[i, j]
+            for t in range(count):
+                out[i, t] += a * planes[j, t]
+        for j in range(n_singles, n_planes, 4):
+            a, b, c, d = weights[i, j], weights[i, j + 1], weights[i, j + 2], weights[i, j + 3]
+            p, q, r, s = planes[j], planes[j + 1], planes[j + 2], planes[j + 3]
+            for t in range(count):
+                out[i, t] += a * p[t] + b * q[t] + c * r[t] + d * s[t]
 
 
 @kernel
 def correlate(weights: Real, planes: Real, out: Real) -> None:
-    """`out = weights @ planes.T`."""
+    """`out = weights @ planes.T`, likewise."""
+    n_planes, count = planes.shape
+    n_singles = n_planes % 4
     for i in range(weights.shape[0]):
-        for j in range(planes.shape[0]):
-            total = f32(0)
-            for t in range(planes.shape[1]):
-                total += weights[i, t] * planes[j, t]
-            out[i, j] = total
+        for j in range(n_singles):
+            a = f32(0)
+            for t in range(count):
+                a += weights[i, t] * planes[j, t]
+            out[i, j] = a
+        for j in range(n_singles, n_planes, 4):
+            a = b = c = d = f32(0)
+            p, q, r, s = planes[j], planes[j + 1], planes[j + 2], planes[j + 3]
+            for t in range(count):
+                weight = weights[i, t]
+                a, b, c, d = a + weight * p[t], b + weight * q[t], c + weight * r[t], d + weight * s[t]
+            out[i, j], out[i, j + 1], out[i, j + 2], out[i, j + 3] = a, b, c, d
 
 
 @kernel

@@ -46,12 +46,32 @@ def average_bins(values: Real, radius: int) -> Real:
     return _running_mean(rows, radius).reshape(values.shape)
 
 
+def average_rows(values: Real, radius: int) -> Real:
+    """The mean of (..., places) over the places within `radius`. The ends count as repeated."""
+    rows = np.ascontiguousarray(values, f32).reshape(-1, values.shape[-1])
+    return _mean_along_rows(rows, radius).reshape(values.shape)
+
+
 def smooth_envelopes(powers: Real, radius: int) -> Real:
     """Average each source's course in time over the bins within `radius`. Each bin keeps its own level."""
     amplitude = np.sqrt(powers)
     level = amplitude.mean(axis=2, keepdims=True) + f32(1e-15)
     amplitude /= level
     return (level * average_bins(amplitude, radius)) ** 2
+
+
+@kernel
+def _mean_along_rows(rows: Real, radius: int) -> Real:
+    n_rows, width = rows.shape
+    means, padded = np.zeros((n_rows, width), f32), np.empty(width + 2 * radius, f32)
+    for row in range(n_rows):
+        for i in range(len(padded)):
+            padded[i] = rows[row, min(max(i - radius, 0), width - 1)] / f32(2 * radius + 1)
+        for shift in range(2 * radius + 1):
+            shifted = padded[shift:]
+            for i in range(width):
+                means[row, i] += shifted[i]
+    return means
 
 
 @kernel

@@ -21,3 +21,10 @@ def bridge_gaps(active: Flags, longest: int) -> Flags:
 def drop_short(active: Flags, shortest: int) -> Flags:
     """Clear the runs of fewer than `shortest` places, except at either end."""
     return ~bridge_gaps(~active, shortest - 1)
+
+
+def runs_holding(active: Flags, marked: Flags) -> Flags:
+    """Keep the runs that hold a marked place."""
+    begins = np.diff(active, axis=-1, prepend=False) & active
+    labels = np.cumsum(begins).reshape(active.shape) * active
+    return active & np.isin(labels, labels[marked])

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Settings
 from bss_cli.errors import ConfigError
 from bss_cli.parallel import Workers
@@ -139,23 +139,26 @@ class Stft:
     def synthesise(self, spectrogram: Complex) -> Real:
         """(..., bins, channels, frames) to (..., channels, samples)."""
         by_channel = np.moveaxis(spectrogram, -3, -1)
-        n_frames, n_bins = by_channel.shape[-2:]
         signal = np.empty((*by_channel.shape[:-2], self.n_samples), np.float32)
-        starts = range(0, self.length, self.hop)
 
         def transform(channel: tuple[int, ...]) -> None:
-            spectra = np.zeros((n_frames, self.length // 2 + 1), np.complex64)
-            spectra[:, :n_bins] = by_channel[channel]
-            frames = np.fft.irfft(spectra, self.length, norm="ortho")
-            frames *= self.synthesis_window
-            hops = np.zeros((n_frames + len(starts) - 1, self.hop), np.float32)
-            for shift, start in enumerate(starts):
-                piece = frames[:, start : start + self.hop]
-                hops[shift : shift + n_frames, : piece.shape[-1]] += piece
-            signal[channel] = hops.ravel()[self._lead : self._lead + self.n_samples]
+            signal[channel] = self.overlap_add(by_channel[channel])
 
         self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
         return signal
+
+    def overlap_add(self, rows: Complex, frames: Indices | slice = slice(None)) -> Real:
+        """One signal from the spectra (frames, bins) of `frames`. The other frames are silent."""
+        n_bins, starts = min(len(self.frequencies), rows.shape[1]), range(0, self.length, self.hop)
+        spectra = np.zeros((len(rows), self.length // 2 + 1), np.complex64)
+        spectra[:, :n_bins] = rows[:, :n_bins]
+        waves = np.fft.irfft(spectra, self.length, norm="ortho")
+        waves *= self.synthesis_window
+        hops = np.zeros((self.n_frames + len(starts) - 1, self.hop), np.float32)
+        for shift, start in enumerate(starts):
+            piece = waves[:, start : start + self.hop]
+            hops[shift : shift + self.n_frames][frames, : piece.shape[-1]] += piece
+        return hops.ravel()[self._lead : self._lead + self.n_samples]
 
     @property
     def _lead(self) -> int:

@@ -5,12 +5,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Complex
+from bss_cli.parallel import Workers, slices
 
 WhiteningKind = Literal["pca", "symmetric"]
 
 # Single precision resolves about 1e-14 in power; directions weaker than this hold only rounding.
 _RANK_FLOOR = 1e-10
 _SILENCE_FLOOR = 1e-14
+_BINS_PER_TASK = 128  # Their copy in double precision then stays small.
 
 
 class Whitening(NamedTuple):
@@ -42,9 +44,18 @@ def whiten(mixture: Complex, n_components: int | None = None, kind: WhiteningKin
     `pca` orders them by power. `symmetric` rotates them back to lie as close as they can to microphones
     spread over the array, so that component K means the same in every bin.
     """
+    forward, inverse = whitener(mixture, n_components or mixture.shape[1], kind)
+    return Whitening(forward @ mixture, forward, inverse)
+
+
+def whitener(
+    mixture: Complex, n_components: int, kind: WhiteningKind = "pca", workers: Workers | None = None
+) -> tuple[Complex, Complex]:
+    """The matrices `forward` and `inverse` of `whiten`."""
     n_channels = mixture.shape[1]
-    n_components = n_components or n_channels
-    power, directions = np.linalg.eigh(covariance(mixture))
+    chunks = slices(len(mixture), _BINS_PER_TASK)
+    parts = (workers or Workers()).map(lambda chunk: np.linalg.eigh(covariance(mixture[chunk])), chunks)
+    power, directions = map(np.concatenate, zip(*parts, strict=True))
     power, directions = power[:, ::-1][:, :n_components], directions[:, :, ::-1][:, :, :n_components]
     floor = _RANK_FLOOR * power[:, :1] + _SILENCE_FLOOR * power.mean() + np.finfo(np.float32).tiny
     level = np.sqrt(np.maximum(power, floor))[:, None, :]
@@ -55,5 +66,4 @@ def whiten(mixture: Complex, n_components: int | None = None, kind: WhiteningKin
             left, _, right = np.linalg.svd(rotation)
             rotation = left @ right
         forward, inverse = rotation @ forward, inverse @ adjoint(rotation)
-    forward, inverse = (np.ascontiguousarray(matrix, np.complex64) for matrix in (forward, inverse))
-    return Whitening(forward @ mixture, forward, inverse)
+    return np.ascontiguousarray(forward, np.complex64), np.ascontiguousarray(inverse, np.complex64)

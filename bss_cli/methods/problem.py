@@ -67,6 +67,18 @@ class Problem:
         """The same question about other audio from the same scene."""
         return replace(self, audio=audio, progress=ignore, start=None, references=None)
 
+    def as_whole(self) -> "Whole":
+        return Whole(
+            self.n_samples, lambda span: replace(self.about(self.audio[:, span]), first_sample=span.start)
+        )
+
+    def in_band(self, signal: Real) -> Real:
+        """What lies below `bandwidth` of a signal as long as `audio`."""
+        if self.bandwidth == np.inf:
+            return signal
+        stft = self.stft(StftSettings("256ms", "50%", "sine"))
+        return stft.synthesise(stft.analyse(signal))
+
     def stft(self, settings: StftSettings) -> Stft:
         length, hop = settings.in_samples(self.rate)
         return Stft(length, hop, self.n_samples, self.rate, settings.window, self.bandwidth, self.workers)

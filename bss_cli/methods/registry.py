@@ -90,6 +90,12 @@ _BUILT_IN = {
         uses_pool=True,
     ),
     **_family(
+        "conversation",
+        ("meeting", "meeting:separate", "A track per talker, and who spoke when, from one recorder or array"),
+        models_noise=True,
+        learner="learn",
+    ),
+    **_family(
         "determined",
         ("hva", "hva:separate", "Harmonic vector analysis"),
         ("pds-fdica", "masks:fdica", "Primal-dual frequency-domain ICA (l1)"),

@@ -48,15 +48,23 @@ def add_upper_band(problem: Problem, estimate: Estimate) -> Estimate:
     stft = dataclasses.replace(problem, bandwidth=np.inf).stft(_STFT)
     upper = stft.frequencies > problem.bandwidth - _SKIRT
     top_octave = ~upper & (stft.frequencies > problem.bandwidth / 2)
-    loudness = np.sqrt(np.sum(np.abs(stft.analyse(images[:, 0])[top_octave]) ** 2, axis=0, keepdims=True))
-    rest = stft.analyse(problem.audio - images.sum(axis=0))
-    masks = np.repeat(shares(loudness), np.count_nonzero(upper), axis=0)
+    rest = stft.analyse(estimate.leftover(problem.audio))
+    guides = stft.analyse(images[:, 0])[top_octave]
+    if problem.denoise:  # The noise is one more class, whose share is left out.
+        guides = np.concatenate([guides, rest[top_octave, :1]], axis=1)
+    loudness = np.sqrt(np.sum(np.abs(guides) ** 2, axis=0, keepdims=True))
+    sounding = np.flatnonzero(loudness[0].any(axis=1))  # In a conversation, most tracks are silent.
+    if not len(sounding):
+        sounding = np.arange(len(loudness[0]))
+    masks = np.repeat(shares(loudness[:, sounding]), np.count_nonzero(upper), axis=0)
 
     audible = np.mean(np.abs(rest[upper]) ** 2) > _INAUDIBLE * np.mean(problem.audio**2)
     parts = _filter_by_direction(rest[upper], masks) if audible else apply_masks(masks, rest[upper])
-    spectra = np.zeros((len(images), *rest.shape), np.complex64)
-    spectra[:, upper] = parts
-    return dataclasses.replace(estimate, images=images + stft.synthesise(spectra))
+    images, spectrum = images.copy(), np.zeros_like(rest)
+    for source, part in zip(sounding[sounding < len(images)], parts, strict=False):
+        spectrum[upper] = part
+        images[source] += stft.synthesise(spectrum)
+    return dataclasses.replace(estimate, images=images)
 
 
 def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:

@@ -10,13 +10,14 @@ from bss_cli.config import check
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Problem
+from bss_cli.methods.problem import Problem, Whole
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 
 MIN_RATE, MAX_RATE = 1_000, 768_000
 _SHORTEST_SECONDS = 0.064
 _RELIABLE_SECONDS = 1.0
+_DOUBTFUL = 0.6  # The confidence of a count.
 
 
 def check_layout(recording: Recording) -> None:
@@ -46,8 +47,8 @@ def check_length(recording: Recording, request: Request, warn: Callable[[str], N
         warn(f"{recording.n_samples / recording.rate:.2f} s is too short to learn much; expect a poor result")
 
 
-def choose_source_count(problem: Problem, request: Request, report: Report) -> int:
-    """The number of sources to separate. If they are counted, `report` says so; 0 leaves it to the method."""
+def choose_source_count(problem: Problem, whole: Whole, request: Request, report: Report) -> int:
+    """The number of sources to separate. If they are counted, `report` says so."""
     method = registry.find(request.method)
     if problem.filters is not None:
         n_sources = _fixed_count(len(problem.filters), "there are filters for {}", request)
@@ -56,19 +57,18 @@ def choose_source_count(problem: Problem, request: Request, report: Report) -> i
     elif method.family == "close_mic":
         n_sources = _fixed_count(problem.n_channels, "close-mic gives one for each of {} channels", request)
     elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
-        return 1 if request.n_sources == "auto" else request.n_sources or 2
-    elif request.counts_for_itself and request.n_sources in (None, "auto"):
-        n_sources = 0
-    elif request.n_sources == "auto":
-        n_sources = _count(problem, request, report)
-        if method.family == "determined" and n_sources > problem.n_channels:
+        return 1 if request.is_counted else int(request.n_sources or 2)
+    elif request.is_counted:
+        n_sources = _count(problem, whole, request, report)
+        most = min(method.max_sources, problem.n_channels if method.family == "determined" else n_sources)
+        if n_sources > most:
             problem.warn(
                 f"there seem to be {n_sources} sources, but {method.name} can find only "
-                f"{problem.n_channels}; --method auto can find them all"
+                f"{most}; --method auto can find them all"
             )
-            n_sources = problem.n_channels
+            n_sources = most
     else:
-        n_sources = request.n_sources or problem.n_channels
+        n_sources = int(request.n_sources or problem.n_channels)
     if problem.references is not None and len(problem.references) != n_sources:
         raise UnsuitableError(
             f"an oracle setting needs {n_sources} references, not {len(problem.references)}."
@@ -85,15 +85,15 @@ def _fixed_count(n_sources: int, reason: str, request: Request) -> int:
     return n_sources
 
 
-def _count(problem: Problem, request: Request, report: Report) -> int:
+def _count(problem: Problem, whole: Whole, request: Request, report: Report) -> int:
     from bss_cli.methods.shared.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
     blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
-    found = count_sources(blind, check(request.config["counting"], CountingSettings, "counting"))
-    report.details["count"] = {
-        "count": found.count,
-        "confidence": found.confidence,
-        "evidence": found.evidence,
-    }
-    report.notes.append(f"counted {found.count} source(s), with confidence {found.confidence:.2f}")
+    found = count_sources(blind, check(request.config["counting"], CountingSettings, "counting"), whole)
+    if found.confidence < _DOUBTFUL:
+        problem.warn(
+            f"the count of {found.count} source(s) is doubtful; give --sources if you know the number"
+        )
+    report.details["count"] = found.as_json()
+    report.notes.append(found.note("source"))
     return found.count

@@ -76,11 +76,14 @@ class Separation:
         if not takes_all:
             self._limit_bandwidth()
         self._whole = Whole(recording.n_samples, self._problem_at)
-        self._pose(n_sources=choose_source_count(self._problem, request, self.report))
-        with self.report.timing():
-            self._scene = self._learn_scene()
-        if self._scene:
-            self._pose(n_sources=self._scene.n_sources)
+        self._scene: Scene | None = None
+        counts_itself = request.is_counted and request.counts_for_itself and turns is None
+        if counts_itself:
+            self._learn_scene()
+        if not self._scene:
+            self._pose(n_sources=choose_source_count(self._problem, self._whole, request, self.report))
+            if not counts_itself:
+                self._learn_scene()
 
     @property
     def n_sources(self) -> int:
@@ -116,11 +119,13 @@ class Separation:
             self._pose(bandwidth=bandwidth)
             self.report.details["bandwidth"] = round(bandwidth)
 
-    def _learn_scene(self) -> Scene | None:
+    def _learn_scene(self) -> None:
         is_needed = self._is_long or self._request.counts_for_itself
-        if not is_needed or self._problem.n_channels == 1 or self._problem.filters is not None:
-            return None
-        return registry.learn(self._problem, self._whole, self._request.stage)
+        if is_needed and self._problem.n_channels > 1 and self._problem.filters is None:
+            with self.report.timing():
+                self._scene = registry.learn(self._problem, self._whole, self._request.stage)
+        if self._scene:
+            self._pose(n_sources=self._scene.n_sources)
 
     def _blocks(self) -> list[slice]:
         rate, n_samples = self._mended.rate, self._mended.n_samples

@@ -81,6 +81,10 @@ class Request:
         return registry.find(self.method).family == "conversation"
 
     @property
+    def is_counted(self) -> bool:
+        return self.n_sources == "auto" or (self.n_sources is None and self.counts_for_itself)
+
+    @property
     def oracle(self) -> bool:
         return registry.is_oracle(self.stage)
 
@@ -133,7 +137,7 @@ def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: boo
     shared = {
         "recording": _resolve_group(changes, "recording", read_yaml(RECORDING_DEFAULTS), RecordingSettings)
     }
-    if counting or "counting" in changes:
+    if counting or "counting" in changes or registry.find(changes["method"]).family == "conversation":
         from bss_cli.methods.shared.counting import CountingSettings  # Loads kernels that few runs need.
 
         shared["counting"] = _resolve_group(

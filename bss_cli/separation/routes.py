@@ -62,4 +62,4 @@ def _solve_each(stage: Stage, whole: Whole, blocks: list[slice], rate: int) -> I
 
 def _has_own_order(problem: Problem, stage: Stage) -> bool:
     is_given = problem.filters is not None or problem.turns is not None or problem.n_channels == 1
-    return is_given or registry.find(stage["method"]).family == "close_mic"
+    return is_given or registry.find(stage["method"]).family in ("close_mic", "conversation")

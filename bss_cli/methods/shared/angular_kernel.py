@@ -34,6 +34,77 @@ def cluster(
     return posterior, shapes, changes
 
 
+def classify(white: Complex, weights: Real, scatter: Real, prior: Real) -> tuple[Real, Real, Real]:
+    """One step of EM in which all bins share the `prior` (classes, frames).
+
+    `scatter` holds the shapes, packed and at any scale, as (bins, classes, planes). A point counts as much as
+    its `weights` (bins, frames) say. Returns the next scatter; each class's weighted sum of z z^H, likewise;
+    and each class's weight in each frame, summed over the bins, as (1, classes, frames).
+    """
+    scatter, moments = np.array(scatter, f32, order="C"), np.empty(scatter.shape, f32)
+    claimed = np.zeros(prior.shape, f32)
+    _classify(
+        np.ascontiguousarray(white),
+        np.ascontiguousarray(weights),
+        np.ascontiguousarray(prior),
+        scatter,
+        moments,
+        claimed,
+    )
+    return scatter, moments, claimed[None]
+
+
+def sum_directions(white: Complex, weights: Real, n_frames: int) -> Real:
+    """The weighted sum of z z^H, packed, over each run of `n_frames`: (bins, runs, planes)."""
+    sums = np.zeros((len(white), white.shape[2] // n_frames, white.shape[1] ** 2), f32)
+    _sum_directions(np.ascontiguousarray(white), np.ascontiguousarray(weights), n_frames, sums)
+    return sums
+
+
+@kernel
+def _sum_directions(white: Complex, weights: Real, run: int, sums: Real) -> None:
+    n_bins, size, n_frames = white.shape
+    parts, outer = np.empty((2, size, n_frames), f32), np.empty((size * size, n_frames), f32)
+    present = np.empty(n_frames, f32)
+    for f in range(n_bins):
+        hermitian.split(white[f], parts)
+        _directions(parts, outer, present)
+        for index in range(sums.shape[1]):
+            for t in range(run * index, run * (index + 1)):
+                for p in range(size * size):
+                    sums[f, index, p] += weights[f, t] * outer[p, t]
+
+
+@kernel
+def _classify(
+    white: Complex, weights: Real, prior: Real, scatter: Real, moments: Real, claimed: Real
+) -> None:
+    n_bins, size, n_frames = white.shape
+    n_classes = len(prior)
+    parts = np.empty((2, size, n_frames), f32)
+    outer = np.empty((size * size, n_frames), f32)
+    frames = np.empty((2, n_frames), f32)
+    present, total = frames[0], frames[1]
+    classes = np.zeros((3, n_classes, n_frames), f32)
+    posterior, scaled, distance = classes[0], classes[1], classes[2]
+    precision = np.empty((n_classes, size * size), f32)
+    scratch = np.empty((size * size + 3 * size) * n_classes, f32)
+
+    for f in range(n_bins):
+        hermitian.split(white[f], parts)
+        _directions(parts, outer, present)
+        _invert_shapes(scatter[f], precision, size, scratch)
+        hermitian.combine(precision, outer, distance)
+        _posteriors(prior, distance, present, size, total, posterior, scaled)
+        for k in range(n_classes):
+            for t in range(n_frames):
+                posterior[k, t] *= weights[f, t]
+                scaled[k, t] *= weights[f, t]
+                claimed[k, t] += posterior[k, t]
+        hermitian.correlate(scaled, outer, scatter[f])
+        hermitian.correlate(posterior, outer, moments[f])
+
+
 @kernel
 def _cluster(
     white: Complex, masks: Real, shapes: Complex, changes: Real, adapt_prior: bool, tolerance: np.float32

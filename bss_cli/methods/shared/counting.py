@@ -1,12 +1,12 @@
-"""How many sources there are, from how many places the sounds' onsets come from.
+"""How many sources there are. A conversation has as many as `talkers` finds.
 
-Each frame votes for a place (`counting_votes`), and each peak that stands clear in the votes is a source.
-Every pair of microphones is a separate view, so their positions are not needed.
+Otherwise each frame's onsets vote for a place (`counting_votes`), and each peak that stands clear in the
+votes is a source. Every pair of microphones is a separate view, so their positions are not needed.
 """
 
 import dataclasses
 import itertools
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -14,31 +14,27 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.config import Positive, PositiveCount, Settings
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import Problem
+from bss_cli.methods.problem import Problem, Whole
+from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.counting_votes import Votes, delay_votes, level_votes
 from bss_cli.methods.shared.sightings import onset_weights
+from bss_cli.methods.shared.talkers import TalkerSettings, take_census
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
 _STEPS_PER_WIDTH = 4
 _BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * _STEPS_PER_WIDTH + 1) ** 2)
 _PEAK_REACH = 4  # Widths from a peak within which a vote is taken to be its own.
-_DOUBTFUL = 0.6
+_MOST_PEAKS = 6  # One pair of microphones cannot tell more apart.
 
 
 class CountingSettings(Settings, frozen=True):
     stft: StftSettings
-    max_sources: Annotated[int, msgspec.Meta(ge=1, le=8)]
+    max_sources: Annotated[int, msgspec.Meta(ge=1, le=16)]
     max_delay_ms: Positive
     pairs: PositiveCount
     least_height: Annotated[float, msgspec.Meta(gt=0, lt=1)]
     least_significance: Positive
-
-
-@dataclasses.dataclass(frozen=True)
-class SourceCount:
-    count: int
-    confidence: float  # Roughly the chance that the count is right.
-    evidence: dict[str, Any]  # Plain JSON values.
+    talkers: TalkerSettings | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,10 +50,18 @@ class View:
         return int(np.sum(self.strengths > 1))
 
 
-def count_sources(problem: Problem, settings: CountingSettings) -> SourceCount:
-    """Sources can hide each other from a pair, but seldom appear twice, so the view with most is believed."""
+def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | None = None) -> SourceCount:
+    """`problem` holds all the audio, or excerpts of the `whole`."""
     if problem.n_channels == 1:
         return SourceCount(1, 0.0, {})
+    census = settings.talkers and take_census(problem, whole or problem.as_whole(), settings.talkers)
+    if settings.talkers and census and census.is_conversation(settings.talkers):
+        return census.as_count(settings.talkers, min(census.count(settings.talkers), settings.max_sources))
+    return _count_by_votes(problem, settings)
+
+
+def _count_by_votes(problem: Problem, settings: CountingSettings) -> SourceCount:
+    """Sources can hide each other from a pair, but seldom appear twice, so the view with most is believed."""
     stft = dataclasses.replace(problem.stft(settings.stft), bandwidth=min(problem.bandwidth, _BANDWIDTH))
     spectra = stft.analyse(problem.audio)
     views = []
@@ -68,10 +72,8 @@ def count_sources(problem: Problem, settings: CountingSettings) -> SourceCount:
             views.append(View(votes, *_peaks(votes, settings)))
 
     best = max(views, key=lambda view: (view.count, _confidence(view, view.count)))
-    count = min(max(best.count, 1), settings.max_sources)
+    count = min(max(best.count, 1), settings.max_sources, _MOST_PEAKS)
     confidence = round(_confidence(best, count), 2)
-    if confidence < _DOUBTFUL:
-        problem.warn(f"the count of {count} source(s) is doubtful; give --sources if you know the number")
     evidence = {
         "cue": best.votes.cue,
         "places": best.places[: count + 1].round(3).tolist(),

@@ -1,0 +1,116 @@
+"""One track per talker from microphones on a table, with nothing to tell it who is there.
+
+Where people take turns, time is the best cue. So three passes run over the recording, a block at a time:
+find the talkers' places; find who speaks when, and learn each voice from the frames that it has alone; then
+filter each stretch with only the talkers who are active in it.
+"""
+
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from bss_cli.config import NonNegative
+from bss_cli.dsp.stft import MIN_WINDOW
+from bss_cli.errors import UnsuitableError
+from bss_cli.methods import registry
+from bss_cli.methods.conversation.diarization import ActivitySettings, find_turns
+from bss_cli.methods.conversation.scene import Conversation
+from bss_cli.methods.conversation.voices import Voices, VoiceSettings
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import MethodConfig, Problem, Stage, Whole
+from bss_cli.methods.shared.talkers import Census, Talker, TalkerSettings, blocks_of, take_census
+from bss_cli.turns import Turns
+
+_LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
+_FAINT = 0.5  # Of the least evidence: enough for a talker whom the user vouches for.
+_SPEECH = 0.1  # Of a track's peak.
+
+
+class Config(MethodConfig, frozen=True):
+    talkers: TalkerSettings
+    activity: ActivitySettings
+    voices: VoiceSettings
+    lead_seconds: NonNegative
+    tail_seconds: NonNegative
+    together: Stage | None
+
+    def __post_init__(self) -> None:
+        if self.together is not None and "method" not in self.together:
+            raise ValueError("'together' names no method; write it as {method: NAME}")
+
+
+def learn(problem: Problem, whole: Whole, config: Config) -> Conversation | None:
+    """The talkers, their turns and their voices. None if they do not take turns."""
+    if problem.turns is not None:
+        return _learn_voices(problem, whole, config, problem.turns, problem.n_sources)
+    census = take_census(problem, whole, config.talkers)
+    if not census.is_conversation(config.talkers):
+        return None
+    talkers = _choose_talkers(problem, census, config.talkers)
+    turns = Turns(())
+    for block in blocks_of(whole, problem.rate):
+        found = find_turns(block, census.listener, talkers, config.activity)
+        turns = turns.joined(found.shifted(block.first_sample / problem.rate))
+    if not turns.spans:
+        return None
+
+    turns, n_talkers = _in_order_of_speech(turns, len(talkers), problem.n_sources)
+    if n_talkers > problem.n_sources > 0:
+        problem.warn(
+            f"{n_talkers} talkers were heard, and only the {problem.n_sources} who talk most have a track. "
+            "Drop --sources to get them all"
+        )
+    scene = _learn_voices(problem, whole, config, turns, n_talkers)
+    if problem.n_sources:
+        return scene
+    count = census.as_count(config.talkers, n_talkers)
+    return replace(scene, details=scene.details | {"count": count.as_json()}, note=count.note("talker"))
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    """Audio that is all at hand, as a stage of another method or where nobody takes turns."""
+    if scene := learn(problem, problem.as_whole(), config):
+        return scene.apply(problem)
+    if config.together is None:
+        raise UnsuitableError("the talkers do not take turns. Use --method auto.")
+    estimate = registry.run(problem, config.together)
+    level = np.abs(estimate.images).max(axis=1)
+    first_speech = np.argmax(level > _SPEECH * level.max(axis=1, keepdims=True), axis=1)
+    note = f"too short or too overlapped to learn from turns, so meeting chose {config.together['method']}"
+    return replace(estimate.reordered(np.argsort(first_speech, kind="stable")), note=note)
+
+
+def _choose_talkers(problem: Problem, census: Census, settings: TalkerSettings) -> list[Talker]:
+    """All who are clearly there, even if fewer are asked for: a voice without a class spoils the others."""
+    plausible = sum(talker.evidence >= _FAINT * settings.least_evidence for talker in census.candidates)
+    n_talkers = max(census.count(settings), min(problem.n_sources, plausible))
+    return census.candidates[: min(n_talkers, registry.MAX_SOURCES)]
+
+
+def _in_order_of_speech(turns: Turns, n_talkers: int, n_wanted: int) -> tuple[Turns, int]:
+    """Those who get a track come first. Also returns how many speak at all."""
+    speakers = list(dict.fromkeys(turn.source for turn in turns.spans))
+    seconds = turns.talking_seconds(n_talkers)
+    wanted = sorted(speakers, key=lambda k: -seconds[k])[: n_wanted or None]
+    return turns.reordered(sorted(speakers, key=lambda k: k not in wanted)), len(speakers)
+
+
+def _learn_voices(
+    problem: Problem, whole: Whole, config: Config, turns: Turns, n_talkers: int
+) -> Conversation:
+    length, _ = config.voices.stft.in_samples(problem.rate)
+    settings = config.voices
+    if length > whole.n_samples / _LEAST_WINDOWS:
+        shorter = max(length >> int(np.ceil(np.log2(_LEAST_WINDOWS * length / whole.n_samples))), MIN_WINDOW)
+        stft = msgspec.structs.replace(settings.stft, length=shorter, hop="50%")
+        settings = msgspec.structs.replace(settings, stft=stft)
+
+    voices = Voices.unlearnt(problem, settings)
+    for block in blocks_of(whole, problem.rate):
+        local = turns.shifted(-block.first_sample / problem.rate)
+        voices = voices.learn(replace(block, n_sources=n_talkers), local)
+        problem.progress(block.first_sample + block.n_samples, whole.n_samples)
+    return Conversation(
+        voices, turns, n_talkers, problem.n_sources or n_talkers, config.lead_seconds, config.tail_seconds
+    )

@@ -1,0 +1,155 @@
+"""A scene as a sum of Gaussian classes, each of which sounds only in some frames.
+
+In each bin, frame t of the mixture x has the covariance S = sum of v_k(t) R_k over the classes that are
+active then (Duong, Vincent and Gribonval, 2010). R is a class's spatial covariance, and v its variance.
+The caller holds the prior on v: `measure` gives the two parts of the likelihood's slope, whose ratio says
+by how much each variance should grow.
+
+Long windows leave few frames and many bins, so the kernels vectorise over bins. Arrays of one number per
+point are therefore rows of bins here, (..., frames, bins), padded to whole blocks.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Flags, Real, f32
+from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, to_blocks, zeros
+from bss_cli.dsp.masks import average_rows
+from bss_cli.dsp.stft import Stft
+from bss_cli.dsp.whitening import whitener
+from bss_cli.methods.shared import gaussian_kernels as kernels
+from bss_cli.parallel import Workers, slices
+
+_BLOCKS_PER_TASK = 8
+_QUIET_BINS = 8  # On each side. Picking points by their own power would underrate the noise.
+
+
+def _run(workers: Workers, kernel: Callable[..., None], blocks: Blocks, *others: Any) -> None:
+    tasks = slices(len(blocks), _BLOCKS_PER_TASK)
+    workers.map(lambda task: kernel(task.start, task.stop, blocks, *others), tasks)
+
+
+def _multiply(workers: Workers, left: Blocks, right: Blocks) -> Blocks:
+    out = np.empty((len(left), left.shape[1], right.shape[1]), COMPLEX)
+    _run(workers, kernels.multiply, left, right, out)
+    return out
+
+
+def _numbers(covariances: Blocks) -> Real:
+    """A view as (blocks, classes, components, components, real and imaginary, bins)."""
+    return covariances[..., None].view(f32).reshape(*covariances.shape, 2, WIDTH)
+
+
+def mix_covariances(*terms: tuple[Real | float, Blocks]) -> Blocks:
+    """The sum of weights times covariances. Weights are one number, one per class, or (classes, bins)."""
+    total = zeros(terms[0][1].shape, COMPLEX)
+    for weight, covariances in terms:
+        weights = np.asarray(weight, f32)
+        if weights.ndim == 2:
+            weights = weights.reshape(len(weights), -1, 1, 1, 1, WIDTH).swapaxes(0, 1)
+        else:
+            weights = weights.reshape(-1, 1, 1, 1, 1)
+        _numbers(total)[...] += weights * _numbers(covariances)
+    return total
+
+
+def mean_eigenvalues(covariances: Blocks) -> Real:
+    """(classes, bins)."""
+    traces = np.einsum("bkiiw->kbw", covariances["real"])
+    return traces.reshape(len(traces), -1) / f32(covariances.shape[-1])
+
+
+def normalised(covariances: Blocks, loading: float = kernels.LOADING) -> Blocks:
+    """Scaled to a mean eigenvalue of one, with `loading` added to each eigenvalue."""
+    scaled = mix_covariances((1 / (mean_eigenvalues(covariances) + f32(kernels.TINY)), covariances))
+    np.einsum("bkiiw->bkiw", scaled["real"])[...] += f32(loading)
+    return scaled
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Each bin's principal components, at unit power. Single precision needs that with close microphones."""
+
+    forward: Blocks  # (blocks, components, channels)
+    inverse: Blocks  # (blocks, channels, components)
+
+    @classmethod
+    def of(cls, mixture: Complex, most_components: int, workers: Workers) -> Self:
+        size = min(most_components, mixture.shape[1])
+        return cls(*(to_blocks(matrix, COMPLEX) for matrix in whitener(mixture, size, workers=workers)))
+
+
+class Gaussians:
+    """One stretch of audio under the model. The caller sets `covariances`, `variances` and `active`."""
+
+    covariances: Blocks  # (blocks, classes, components, components)
+    variances: Real  # (classes, frames, bins)
+    active: Flags  # (classes, frames)
+
+    def __init__(self, mixture: Complex, stft: Stft, basis: Basis) -> None:
+        self.stft, self._basis, self._workers = stft, basis, stft.workers
+        self._mixture = _multiply(self._workers, to_blocks(mixture.swapaxes(1, 2), COMPLEX), basis.forward)
+        self.power = np.empty((stft.n_frames, len(self._mixture) * WIDTH), f32)  # Per component.
+        _run(self._workers, kernels.powers, self._mixture, self.power.view(REAL))
+
+    def scatter(self, weights: Real) -> Blocks:
+        """For `weights` (classes, frames, bins), each class's weighted sum of x x^H."""
+        n_blocks, _, size = self._mixture.shape
+        sums = np.empty((n_blocks, len(weights), size, size), COMPLEX)
+        rows = np.ascontiguousarray(weights, f32)
+        _run(self._workers, kernels.scatter, self._mixture, rows.view(REAL), rows.any(axis=2), sums)
+        return sums
+
+    def measure(self, steps: Real | float = 0.0) -> tuple[Real, Real]:
+        """What pulls each variance up, and what pulls it down. Inactive points get 0 and 1.
+
+        Each covariance then takes its share in `steps` of an EM step.
+        """
+        rise, fall = np.zeros_like(self.variances), np.ones_like(self.variances)
+        shares = (steps / np.maximum(self.active.sum(axis=1), 1)).astype(f32)
+        _run(self._workers, kernels.measure, *self._state, rise.view(REAL), fall.view(REAL), shares)
+        return rise, fall
+
+    def costs(self) -> Real:
+        """The negative log-likelihood of each point, (frames, bins), up to a constant."""
+        costs = np.empty_like(self.power)
+        _run(self._workers, kernels.solve, *self._state, np.empty_like(self._mixture), costs.view(REAL))
+        return costs
+
+    def images(self, n_classes: int, channels: slice = slice(None)) -> Real:
+        """The Wiener estimates v R S^-1 x of the first classes, as (classes, channels, samples)."""
+        solved, stft = np.empty_like(self._mixture), self.stft
+        _run(self._workers, kernels.solve, *self._state, solved, np.empty((0, 0), REAL))
+        inverse = np.ascontiguousarray(self._basis.inverse[:, channels])
+        images = np.zeros((n_classes, inverse.shape[1], stft.n_samples), f32)
+
+        def write(k: int) -> None:
+            frames, alone = np.flatnonzero(self.active[k]), Workers()
+            transposed = np.ascontiguousarray(self.covariances[:, k].swapaxes(1, 2))
+            image = _multiply(alone, _multiply(alone, inverse, transposed), solved.take(frames, axis=1))
+            spectra = np.empty((len(frames), len(image), WIDTH), np.complex64)
+            variances = self.variances[k, frames].reshape(spectra.shape)
+            for channel, signal in enumerate(images[k]):
+                for part in ("real", "imag"):
+                    np.multiply(image[part][:, channel].swapaxes(0, 1), variances, getattr(spectra, part))
+                signal[:] = stft.overlap_add(spectra.reshape(len(frames), -1), frames)
+
+        self._workers.map(write, [k for k in range(n_classes) if self.active[k].any()])
+        return images
+
+    @property
+    def _state(self) -> tuple[Any, ...]:
+        self.variances = np.ascontiguousarray(self.variances, f32)
+        return self._mixture, self.covariances, self.variances.view(REAL), np.ascontiguousarray(self.active)
+
+
+def quiet_points(power: Real, share: float) -> Real:
+    """Weights (frames, bins) that average the quietest `share` of each bin's frames: a first noise."""
+    level = average_rows(power, _QUIET_BINS)
+    level[~power.any(axis=1)] = np.inf  # Digital silence says nothing of the noise.
+    n_quiet = max(round(share * len(level)), min(3, len(level)))
+    quiet = level <= np.partition(level, n_quiet - 1, axis=0)[n_quiet - 1]
+    return quiet / quiet.sum(axis=0, dtype=f32)
