@@ -90,7 +90,37 @@ def score(
     true, found, baseline = _conform(references, estimates, mixture, notes.append)
     _warn_of_oddities(true, found, filter_length, notes.append)
 
-    # Scores of the matched estimates, and of the mixture taken as the estimate.
+    matches, after, before = _match(true, found, baseline, filter_length, scorer, notes.append)
+    if stoi and rate:
+        after["stoi"], before["stoi"] = _stoi(true, found, baseline, matches, rate, notes.append)
+
+    lost = _stand_ins(after, before)
+    return Scores(
+        **_listed(after, before),
+        permutation=[matches.get(k) for k in range(len(true))],
+        metric="bss_eval_images" if true.shape[1] > 1 else "bss_eval_sources",
+        filter_length=filter_length,
+        scorer=scorer,
+        warnings=notes,
+        missed=[
+            {"reference": k} | {name: values[k] for name, values in lost.items()}
+            for k, reference in enumerate(true)
+            if k not in matches and reference.any()
+        ],
+    )
+
+
+def mean_score(scores: Mapping[str, Any], measure: str) -> float | None:
+    """The mean over the sources, from `Scores.as_json`. Missed sources count; silent references do not."""
+    listed = [*scores.get(measure, ()), *(lost[measure] for lost in scores.get("missed", ()))]
+    values = [value for value in listed if value is not None]
+    return statistics.fmean(values) if values else None
+
+
+def _match(
+    true: Real, found: Real, baseline: Real, filter_length: int, scorer: str, warn: Warn
+) -> tuple[dict[int, int], dict[str, Real], dict[str, Real]]:
+    """Each reference's estimate, the scores of those, and the scores of the mixture taken as the estimate."""
     after, before = ({name: np.full(len(true), np.nan) for name in _PLAIN_MEASURES} for _ in range(2))
     matches: dict[int, int] = {}
     audible, candidates = (np.flatnonzero(signals.any(axis=(1, 2))) for signals in (true, found))
@@ -102,37 +132,19 @@ def score(
         matches = dict(zip(audible[rows].tolist(), candidates[columns].tolist(), strict=True))
         matched = {name: values[rows, columns] for name, values in ratios.items()}
         if scorer == "mir_eval" and matches:
-            matched |= _mir_eval(true[audible], found[candidates[columns]], notes.append)
+            matched |= _mir_eval(true[audible], found[candidates[columns]], warn)
         for name in ratios.keys() - ({"sir"} if len(audible) == 1 else set()):
             after[name][audible[rows]] = matched[name]
             before[name][audible] = ratios[name][:, -1] if len(baseline) else np.nan
-    if stoi and rate:
-        after["stoi"], before["stoi"] = _stoi(true, found, baseline, matches, rate, notes.append)
+    return matches, after, before
 
-    # A source that was lost scores as silence does, or as the mixture does if that is worse.
-    lost = _listed({name: np.fmin(values, 0) for name, values in before.items()}, before)
-    return Scores(
-        **_listed(after, before),
-        permutation=[matches.get(k) for k in range(len(true))],
-        metric="bss_eval_images" if true.shape[1] > 1 else "bss_eval_sources",
-        filter_length=filter_length,
-        scorer=scorer,
-        warnings=notes,
-        missed=[
-            {"reference": k} | {name: values[k] for name, values in lost.items()}
-            for k in audible.tolist()
-            if k not in matches
-        ],
+
+def _stand_ins(after: dict[str, Real], before: dict[str, Real]) -> dict[str, Any]:
+    """What each source counts as if it is missed: as silence, or as the mixture if that is worse."""
+    measured = {name for name in after if name == "sdr" or not np.isnan([after[name], before[name]]).all()}
+    return _listed(
+        {name: np.fmin(values, 0) if name in measured else values for name, values in before.items()}, before
     )
-
-
-def mean_score(scores: Mapping[str, Any], measure: str) -> float | None:
-    """The mean over the sources, from `Scores.as_json`. Missed sources count; silent references do not."""
-    values = [value for value in scores.get(measure, ()) if value is not None]
-    if not values and measure != "sdr":
-        return None
-    values += [lost[measure] for lost in scores.get("missed", ()) if lost[measure] is not None]
-    return statistics.fmean(values) if values else None
 
 
 def _listed(after: dict[str, Real], before: dict[str, Real]) -> dict[str, Any]:
