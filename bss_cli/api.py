@@ -65,8 +65,9 @@ def separate(
         rate: Its sample rate in Hz.
         method: A name that `bss methods` lists. By default the one in `config`, or else "auto".
         n_sources: A number, or "auto" to count them. By default one per channel, or per filter.
-        config: Settings that replace the method's defaults, or the path of a YAML file of them.
-        filters: Impulse responses for the known-filter methods, (sources, taps, channels).
+        config: Settings that replace the method's defaults, nested or with dotted keys, or a YAML file.
+        filters: Impulse responses for the known-filter methods, (sources, taps, channels). Their lengths
+            may differ.
         references: True images, (sources, samples, channels). Only oracle settings read them.
         denoise: Keep background noise out of the sources. By default only "meeting" and "close-mic" do.
         dereverb: Keep late reverberation out of the sources.
@@ -83,7 +84,9 @@ def separate(
     if n_samples <= MAX_CHANNELS < n_channels:
         raise BssError(f"audio is shaped {mixture.T.shape}, but must be (samples, channels). Transpose it.")
     responses = (
-        None if filters is None else _to_channels_first(filters, "filters", "(sources, taps, channels)")
+        None
+        if filters is None
+        else _to_channels_first(_of_equal_length(filters), "filters", "(sources, taps, channels)")
     )
     if responses is not None and (responses.shape[1] != n_channels or not np.isfinite(responses).all()):
         raise BssError(f"filters must be finite and shaped (sources, taps, {n_channels}).")
@@ -94,6 +97,11 @@ def separate(
     )
     if truths is not None and truths.shape[1:] != mixture.shape:
         raise BssError(f"references must be shaped (sources, {n_samples}, {n_channels}), like the audio.")
+    rate, seed, jobs = (
+        _whole(rate, "rate"),
+        _whole(seed, "seed"),
+        jobs if jobs is None else _whole(jobs, "jobs"),
+    )
     if seed < 0 or (jobs is not None and jobs < 1):
         raise ConfigError("seed must be 0 or more, and jobs 1 or more.")
 
@@ -107,7 +115,7 @@ def separate(
         path = Path(request.recording.rttm)
         known = read_turns(path, recording=path.stem, seconds=n_samples / rate, warn=messages.append)
     with Workers(jobs or available_cores()) as workers, threadpool_limits(1):
-        recording = from_array(mixture, int(rate))
+        recording = from_array(mixture, rate)
         separation = Separation(
             recording,
             request,
@@ -126,7 +134,7 @@ def separate(
     return Result(
         sources=whole.images.swapaxes(1, 2),
         dry=whole.dry,
-        rate=int(rate),
+        rate=rate,
         method=request.method,
         config=request.config,
         oracle=request.oracle,
@@ -140,8 +148,27 @@ def separate(
     )
 
 
+def _whole(number: Any, name: str) -> int:
+    try:
+        return int(number)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ConfigError(f"{name} must be a whole number, not {number!r}.") from error
+
+
+def _of_equal_length(filters: Any) -> Any:
+    """A list of (taps, channels) arrays, with zeros behind the shorter ones."""
+    if not isinstance(filters, list | tuple) or not filters:
+        return filters
+    responses = [_to_channels_first(response, "each filter", "(taps, channels)") for response in filters]
+    n_taps = max(response.shape[1] for response in responses)
+    return [np.pad(response, [(0, 0), (0, n_taps - response.shape[1])]).T for response in responses]
+
+
 def _to_channels_first(values: ArrayLike, name: str, axes: str) -> Real:
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise BssError(f"{name} must be shaped {axes}, but its parts differ in shape.") from error
     if array.dtype.kind not in "fiu" or array.ndim != axes.count(",") + 1 or not array.size:
         raise BssError(f"{name} must be real numbers shaped {axes}, not {array.dtype} {array.shape}.")
     return np.ascontiguousarray(array.swapaxes(-1, -2), np.float32)

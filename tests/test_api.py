@@ -19,6 +19,18 @@ def test_a_result_can_be_scored(scene):
     assert min(bss_cli.score(scene.images.swapaxes(1, 2), result.sources).sdr) > 8
 
 
+def test_numpy_numbers_dotted_keys_and_filters_of_unequal_length(scene):
+    short, long = (np.random.default_rng(n_taps).standard_normal((n_taps, 2)) for n_taps in (5, 9))
+    audio, padded = scene.mixture.T[: scene.rate], [np.pad(short, [(0, 4), (0, 0)]), long]
+    plain = bss_cli.separate(
+        audio, scene.rate, "duet", filters=padded, config={"stft": {"length": 512}}, jobs=1
+    )
+    numbers = {"config": {"stft.length": np.int32(512)}, "seed": np.int64(0), "jobs": np.int64(1)}
+    loose = bss_cli.separate(audio, np.float64(scene.rate), "duet", filters=[short, long], **numbers)
+    np.testing.assert_array_equal(loose.sources, plain.sources)
+    assert loose.config == plain.config
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -26,6 +38,8 @@ def test_a_result_can_be_scored(scene):
         ({"audio": np.ones(9000)}, r"shaped \(samples, channels\)"),
         ({"audio": np.ones((9000, 2), complex)}, "real numbers"),
         ({"rate": 16}, "Resample"),
+        ({"rate": None}, "rate must be a whole number"),
+        ({"audio": [[0.0, 1.0], [0.0]]}, "differ in shape"),
         ({"n_sources": 3}, "a channel per source"),
         ({"n_sources": 0}, "1 to 16"),
         ({"n_sources": 1.5}, "whole number"),

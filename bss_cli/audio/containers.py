@@ -41,10 +41,16 @@ def split(view: View) -> Iterator[Part]:
             return
         stop = container.stop(body)
         if stop is None or not (stop == body.size or _identify(body.between(stop, body.size))):
-            restart = re.compile(container.restart or container.signature, re.DOTALL)
-            stop = body.find(restart, _end_of_openings(body)) or body.size
+            stop = _next_start(body, container)
         yield Part(view.between(0, tags + stop), (container.stop(body.between(0, stop)) or 0) > stop)
         view = view.between(tags + stop, view.size)
+
+
+def _next_start(view: View, container: _Container) -> int:
+    if container.restart == _NEVER:
+        return view.size
+    restart = re.compile(container.restart or container.signature, re.DOTALL)
+    return view.find(restart, _end_of_openings(view)) or view.size
 
 
 def is_known(view: View) -> bool:
@@ -166,7 +172,7 @@ def _in_packets(size: int) -> Callable[[View], int]:
     return lambda view: view.size + -view.size % size
 
 
-_NEVER = rb"\A(?!)"  # Decoders read such streams across a join.
+_NEVER = rb"(?!)"  # Decoders read such streams across a join.
 _CONTAINERS = (
     *(_Container(signature, chunks.stated_stop) for signature in chunks.SIGNATURES),
     _Container(rb"OggS\0\x02\0{8}", _ogg_stop),
@@ -185,5 +191,6 @@ _CONTAINERS = (
     _Container(rb"NIST_1A\n"),
     _Container(rb"(?:G.{187}){4}", _in_packets(188), _NEVER),  # A transport stream.
     _Container(rb"(?:.{4}G.{187}){4}", _in_packets(192), _NEVER),  # The same from a camcorder.
-    _Container(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]", _mp3_stop, _ID3 + b"|" + _XING),
+    _Container(rb"\0\0\x01\xba", restart=_NEVER),  # An MPEG program stream.
+    _Container(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xfd]", _mp3_stop, _ID3 + b"|" + _XING),
 )

@@ -23,6 +23,12 @@ class Recording:
     read: Callable[[slice], Real]  # A range of samples, as (channels, samples) float32.
     start_seconds: float | None = None  # After midnight, from a Broadcast WAV.
     names: tuple[str, ...] = ()  # A track name per channel if the file has any, "" for one without.
+    selection: tuple[int, ...] = ()  # Which of the input's channels these are, if not all.
+
+    @property
+    def numbers(self) -> tuple[int, ...]:
+        """Each channel as the user counts it."""
+        return self.selection or tuple(range(1, self.n_channels + 1))
 
     @property
     def seconds(self) -> float:
@@ -102,27 +108,5 @@ def select_channels(recording: Recording, channels: Sequence[int]) -> Recording:
         n_channels=len(rows),
         read=lambda span: recording.read(span)[rows],
         names=tuple(recording.names[row] for row in rows) if recording.names else (),
+        selection=tuple(channels),
     )
-
-
-def merge_recordings(parts: Sequence[Recording], warn: Callable[[str], None]) -> Recording:
-    """Join the channels of recordings that began together. Shorter ones end in silence."""
-    rates, lengths = [part.rate for part in parts], [part.n_samples for part in parts]
-    if len(set(rates)) > 1:
-        raise BssError(f"the files have different rates ({_listed(rates)} Hz). Resample them to one rate.")
-    if len(set(lengths)) > 1:
-        warn(f"the files have different lengths ({_listed(lengths)} samples); silence fills the shorter ones")
-
-    def read(span: slice) -> Real:
-        pieces = [
-            part.read(slice(min(span.start, n), min(span.stop, n)))
-            for part, n in zip(parts, lengths, strict=True)
-        ]
-        size = span.stop - span.start
-        return np.concatenate([np.pad(piece, ((0, 0), (0, size - piece.shape[1]))) for piece in pieces])
-
-    return Recording(rates[0], sum(part.n_channels for part in parts), max(lengths), read)
-
-
-def _listed(numbers: Sequence[int]) -> str:
-    return ", ".join(map(str, numbers))

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from bss_cli.batch.execution import execute
 from bss_cli.batch.job import Job, Outcome
-from bss_cli.batch.results import discard_staging
+from bss_cli.batch.staging import discard_staging
+from bss_cli.batch.user_code import with_mask_files
 from bss_cli.errors import BssError, import_extra
 from bss_cli.messages import log
 from bss_cli.parallel import Workers
@@ -29,7 +30,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
         futures = [client.submit(_execute_on_worker, _with_absolute_paths(job), pure=False) for job in jobs]
         for job, future in zip(jobs, futures, strict=True):
             try:
-                yield dataclasses.replace(future.result(), job=job)
+                yield _as_asked(future.result(), job)
             except distributed.KilledWorker:
                 if job.folder:
                     discard_staging(job.folder)
@@ -48,10 +49,19 @@ def _execute_on_worker(job: Job) -> Outcome:
         return execute(job, workers)
 
 
+def _as_asked(outcome: Outcome, job: Job) -> Outcome:
+    """With the user's own paths again. The worker may have had to choose another folder."""
+    folder = job.folder and outcome.job.folder and job.folder.with_name(outcome.job.folder.name)
+    return dataclasses.replace(outcome, job=dataclasses.replace(job, folder=folder))
+
+
 def _with_absolute_paths(job: Job) -> Job:
     """Workers have working directories of their own."""
+    config = with_mask_files(job.request.config, lambda place: str(Path(place).absolute()))
     return dataclasses.replace(
         job,
+        request=dataclasses.replace(job.request, config=config),
+        rttm=job.rttm and job.rttm.absolute(),
         inputs=tuple(map(Path.absolute, job.inputs)),
         references=tuple(map(Path.absolute, job.references)),
         filters=tuple(map(Path.absolute, job.filters)),

@@ -1,6 +1,6 @@
 """Turning separated pieces into audio files, in the form that was asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,11 @@ from bss_cli.audio.writing import write_audio
 from bss_cli.batch.job import Job
 from bss_cli.errors import BssError
 from bss_cli.methods.estimate import Estimate
+from bss_cli.separation.survey import first_live_channel
 from bss_cli.turns import Turns
+
+PLOT_FILE = "plot.png"
+_TURN_FILES = ("turns.rttm", "turns.txt")
 
 
 def reference_row(job: Job, n_channels: int) -> int:
@@ -25,26 +29,43 @@ def reference_row(job: Job, n_channels: int) -> int:
     return in_use.index(microphone)
 
 
+def live_reference_row(job: Job, recording: Recording, warn: Callable[[str], None]) -> int:
+    """As `reference_row`, but never a dead microphone, at which every source is silent."""
+    row, delivery = reference_row(job, recording.n_channels), job.delivery
+    if job.request.at_own_microphones:
+        return 0
+    is_heard = _is_mono(job) or delivery.plot or delivery.previews or job.references
+    if not is_heard or (live := first_live_channel(recording, row)) == row:
+        return row
+    dead, other = recording.numbers[row], recording.numbers[live]
+    if delivery.ref_mic:
+        raise BssError(f"channel {dead} is silent, so the sources would be too. Try --ref-mic {other}.")
+    warn(f"channel {dead} is silent, so channel {other} is the reference microphone")
+    return live
+
+
+def check_encoding(job: Job, rate: int, n_channels: int) -> None:
+    """Refuse at once what could not be written in the end."""
+    job.delivery.encoding.check_rate(rate)
+    if not _is_mono(job):
+        job.delivery.encoding.check_channels(n_channels)
+
+
+def file_names(job: Job, recording: Recording, n_sources: int) -> list[str]:
+    """The files that the result will have, but for the listening page's."""
+    audio = [f"{name}.{job.delivery.encoding.format}" for name in _layout(job, recording, n_sources)]
+    turns = _TURN_FILES if job.request.finds_turns else ()
+    return [*audio, *turns, *[PLOT_FILE] * job.delivery.plot]
+
+
 def write_sources(
-    job: Job, recording: Recording, n_sources: int, pieces: Iterable[Estimate], folder: Path
+    job: Job, recording: Recording, n_sources: int, row: int, pieces: Iterable[Estimate], folder: Path
 ) -> tuple[list[Path], float]:
     """Write the files of a result into `folder`. Returns them, and the gain that integer samples needed."""
-    encoding, row = job.delivery.encoding, reference_row(job, recording.n_channels)
-    piped = job.folder is None
-    mono = job.delivery.mono or piped
-    if job.request.at_own_microphones:
-        mono, row = True, 0
-    width = 1 if mono else recording.n_channels
-    if piped:
-        layout = {"sources": n_sources}
-    else:
-        numbers = range(1, n_sources + 1)
-        layout = {f"source_{k}": width for k in numbers} | {f"dry_{k}": 1 for k in numbers if job.filters}
-    # Sources at their own microphones leave something at every microphone.
-    noise_rows = slice(row, row + 1) if mono and not job.request.at_own_microphones else slice(None)
-    if job.request.keeps_noise and not piped:
-        layout["noise"] = len(range(recording.n_channels)[noise_rows])
+    encoding, layout = job.delivery.encoding, _layout(job, recording, n_sources)
     encoding.check_channels(max(layout.values()))
+    piped, mono = job.folder is None, _is_mono(job) or job.request.at_own_microphones
+    noise_rows = slice(row, row + 1) if layout.get("noise") == 1 else slice(None)
 
     def channels(piece: Estimate) -> Real:
         images = piece.images[:, row] if mono else piece.images.reshape(-1, piece.images.shape[-1])
@@ -52,12 +73,29 @@ def write_sources(
         return images if piped else np.concatenate([images, *(part for part in extras if part is not None)])
 
     files = [(folder / f"{name}.{encoding.format}", width) for name, width in layout.items()]
-    gain = write_audio(files, map(channels, pieces), recording.rate, recording.n_samples, encoding)
+    rate, start = recording.rate, recording.start_seconds
+    gain = write_audio(files, map(channels, pieces), rate, recording.n_samples, encoding, start)
     return [path for path, _ in files], gain
 
 
 def write_turns(turns: Turns, recording_name: str, folder: Path) -> list[Path]:
-    texts = {"turns.rttm": as_rttm(turns, recording_name), "turns.txt": as_audacity(turns)}
+    texts = dict(zip(_TURN_FILES, (as_rttm(turns, recording_name), as_audacity(turns)), strict=True))
     for name, text in texts.items():
         (folder / name).write_text(text, "utf-8")
     return [folder / name for name in texts]
+
+
+def _is_mono(job: Job) -> bool:
+    return job.delivery.mono or job.folder is None
+
+
+def _layout(job: Job, recording: Recording, n_sources: int) -> dict[str, int]:
+    """The stem of each audio file, and its number of channels."""
+    if job.folder is None:
+        return {"sources": n_sources}
+    at_own, numbers = job.request.at_own_microphones, range(1, n_sources + 1)
+    width = 1 if job.delivery.mono or at_own else recording.n_channels
+    layout = {f"source_{k}": width for k in numbers} | {f"dry_{k}": 1 for k in numbers if job.filters}
+    if job.request.keeps_noise:  # Sources at their own microphones leave something at every microphone.
+        layout["noise"] = recording.n_channels if at_own else width
+    return layout

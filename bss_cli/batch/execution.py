@@ -6,125 +6,173 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from threadpoolctl import threadpool_limits
 
+from bss_cli.arrays import Real
 from bss_cli.audio.labels import read_turns
-from bss_cli.audio.reading import open_named, open_recording
-from bss_cli.audio.recording import Recording, merge_recordings, select_channels
-from bss_cli.batch import record, results
-from bss_cli.batch.delivery import reference_row, write_sources, write_turns
+from bss_cli.audio.recording import Recording
+from bss_cli.batch import delivery, record, results
+from bss_cli.batch.intake import Opened, open_inputs, read_truth
 from bss_cli.batch.job import Job, Outcome
-from bss_cli.batch.references import read_references, score_pieces
-from bss_cli.batch.resume import fingerprint, finished_metrics
+from bss_cli.batch.ownership import Claim
+from bss_cli.batch.references import score_pieces
+from bss_cli.batch.resume import Digests, take_digests
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.messages import log
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import ignore
 from bss_cli.parallel import Workers
 from bss_cli.separation.pipeline import Separation
+from bss_cli.separation.report import Report
+from bss_cli.turns import Turns
 
 
-def execute(job: Job, workers: Workers, progress: Callable[[int, int], None] = ignore) -> Outcome:
+def execute(
+    job: Job, workers: Workers, progress: Callable[[int, int], None] = ignore, *, beside_others: bool = False
+) -> Outcome:
     """Run a job. Whatever goes wrong with it becomes its outcome, so that a batch carries on."""
+    run = _Run(job, workers, progress)
+    status: Literal["unsuitable", "failed"] = "failed"
     try:
-        digest = fingerprint(job)
-        if job.resume and job.folder and (metrics := finished_metrics(job.folder, digest)):
-            results.discard_staging(job.folder)
-            return Outcome(job, "resumed", metrics)
-        with ExitStack() as stack, threadpool_limits(1):
-            return Outcome(job, "done", _separate(job, digest, workers, progress, stack))
-    except UnsuitableError as error:
-        return Outcome(job, "unsuitable", error=str(error))
+        return run.outcome()
     except BssError as error:
-        return Outcome(job, "failed", error=str(error))
-    except BrokenPipeError:
-        raise
+        status, message = "unsuitable" if isinstance(error, UnsuitableError) else "failed", str(error)
     except MemoryError:
-        return Outcome(job, "failed", error="out of memory. Lower --jobs or recording.whole_seconds.")
+        message = f"out of memory. {_memory_advice(job, shares_memory=beside_others or workers.jobs > 1)}"
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
-        return Outcome(job, "failed", error=f"{cause}. Check the path, its permissions and the free space.")
+        message = f"{cause}. Check the path, its permissions and the free space."
     except Exception as error:
         log.debug("%s failed", job.name, exc_info=True)
         message = f"unexpected {type(error).__name__}: {error}. Set BSS_DEBUG=1 for the traceback."
-        return Outcome(job, "failed", error=message)
+    return Outcome(job, status, error=message, warnings=list(dict.fromkeys(run.warnings)), notes=run.notes)
 
 
-def _separate(
-    job: Job, digest: str | None, workers: Workers, progress: Callable[[int, int], None], stack: ExitStack
-) -> dict[str, Any]:
-    started = time.perf_counter()
-    warnings: list[str] = []
-    warn = warnings.append
-    microphones = _open(job, stack, warn)
-    recording = select_channels(microphones, job.channels) if job.channels else microphones
-    row = reference_row(job, recording.n_channels)
-    references = read_references(job, job.references, recording, warn)
-    filters = dry = None
-    if job.filters:
+def _memory_advice(job: Job, *, shares_memory: bool) -> str:
+    settings = "recording.whole_seconds, excerpt_seconds and block_seconds"
+    advice = f"Lower --jobs, or {settings}." if shares_memory else f"Lower {settings}."
+    return advice + " Scoring holds whole signals, so a shorter clip may be needed." * bool(job.references)
+
+
+@dataclass
+class _Run:
+    job: Job
+    workers: Workers
+    progress: Callable[[int, int], None]
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def outcome(self) -> Outcome:
+        job = self.job
+        digests = take_digests(job)
+        claim = Claim(job, job.folder, digests) if job.folder else None
+        if claim and job.resume and (metrics := claim.resumed()):
+            return Outcome(replace(job, folder=claim.folder), "resumed", metrics)
+        with ExitStack() as stack, threadpool_limits(1):
+            metrics = self._separate(claim, digests, stack)
+        if not claim:
+            return Outcome(job, "done", metrics)
+        return Outcome(replace(job, folder=claim.folder), "done", metrics, None, claim.warnings, claim.notes)
+
+    def _separate(self, claim: Claim | None, digests: Digests, stack: ExitStack) -> dict[str, Any]:
+        started, job, warn = time.perf_counter(), self.job, self.warnings.append
+        opened = open_inputs(job, stack, warn, self.notes.append)
+        recording = opened.recording
+        row = delivery.live_reference_row(job, recording, warn)
+        references, dry = (read_truth(job, paths, opened, warn) for paths in (job.references, job.dry))
+        separation = Separation(
+            recording,
+            job.request,
+            self.workers,
+            filters=self._filters(opened),
+            references=references,
+            turns=self._known_turns(opened),
+            warn=warn,
+            progress=self.progress,
+        )
+        n_sources, report = separation.n_sources, separation.report
+
+        folder = Path(
+            stack.enter_context(claim.staged(delivery.file_names(job, recording, n_sources)))
+            if claim
+            else stack.enter_context(tempfile.TemporaryDirectory())
+        )
+        kept: list[Estimate] = []
+        is_scored = references is not None or dry is not None
+        n_kept = (
+            recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
+        )
+        pieces = _keeping(separation.pieces(), kept, n_kept)
+        files, gain = delivery.write_sources(job, recording, n_sources, row, pieces, folder)
+        if gain != 1:
+            warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
+        scores, dry_scores = (
+            None if truth is None else score_pieces(job, truth, recording, kept, row, warn)
+            for truth in (references, dry)
+        )
+        files += self._write_extras(recording, report, files, kept, row, gain)
+        names = record.own_names(job, recording)
+        self.notes += [f"source {number} is {name}" for number, name in enumerate(names or (), 1)]
+
+        metrics = {
+            **record.provenance(job, recording, n_sources),
+            "sync": opened.sync,
+            **record.findings(report, time.perf_counter() - started, self.warnings, self.notes),
+            **record.speech(report.turns, n_sources, names),
+            "scores": scores,
+            "dry_scores": dry_scores,
+            **record.inventory(files, gain, digests),
+        }
+        if claim:
+            results.write_metrics(folder, metrics)
+        else:
+            with files[0].open("rb") as file:  # By way of a file, since a pipe cannot go back to the header.
+                shutil.copyfileobj(file, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        return results.plain(metrics)
+
+    def _filters(self, opened: Opened) -> Real | None:
+        if not self.job.filters:
+            return None
         from bss_cli.audio.filters import read_filters
 
-        filters = read_filters(job.filters, recording.rate, microphones.n_channels, warn)
-        filters = filters[:, [channel - 1 for channel in job.channels]] if job.channels else filters
-        dry = read_references(job, job.dry, recording, warn)
-    seconds = recording.n_samples / recording.rate
-    turns = read_turns(job.rttm, recording=job.stem, seconds=seconds, warn=warn) if job.rttm else None
-    separation = Separation(
-        recording,
-        job.request,
-        workers,
-        filters=filters,
-        references=references,
-        turns=turns,
-        warn=warn,
-        progress=progress,
-    )
+        recording = opened.recording
+        filters = read_filters(self.job.filters, recording.rate, opened.n_microphones, self.warnings.append)
+        return filters[:, [number - 1 for number in recording.numbers]]
 
-    folder = (
-        stack.enter_context(results.staging(job.folder))
-        if job.folder
-        else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    )
-    kept: list[Estimate] = []
-    is_scored = references is not None or dry is not None
-    n_kept = recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
-    pieces = _keeping(separation.pieces(), kept, n_kept)
-    files, gain = write_sources(job, recording, separation.n_sources, pieces, folder)
-    if separation.report.turns and job.request.finds_turns:
-        files += write_turns(separation.report.turns, job.stem, folder)
-    if gain != 1:
-        warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
-    scores, dry_scores = (
-        None if truth is None else score_pieces(job, truth, recording, kept, row, warn)
-        for truth in (references, dry)
-    )
-    if job.delivery.plot:
-        files.append(record.plot(job, recording, kept, row, separation.report, folder / "plot.png"))
+    def _known_turns(self, opened: Opened) -> Turns | None:
+        if not self.job.rttm:
+            return None
+        seconds = opened.recording.seconds - opened.lead_seconds
+        turns = read_turns(self.job.rttm, recording=self.job.stem, seconds=seconds, warn=self.warnings.append)
+        return turns.shifted(opened.lead_seconds)
 
-    metrics = {
-        **record.provenance(job, recording, separation.n_sources),
-        **record.findings(separation.report, time.perf_counter() - started, warnings),
-        **record.speech(separation.report.turns, separation.n_sources),
-        "scores": scores,
-        "dry_scores": dry_scores,
-        **record.inventory(files, gain, digest),
-    }
-    if job.folder:
-        (folder / results.METRICS_FILE).write_text(results.to_json(metrics, indent=2) + "\n")
-    else:
-        with files[0].open("rb") as file:  # By way of a file, because a pipe cannot go back to the header.
-            shutil.copyfileobj(file, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
-    return results.plain(metrics)
+    def _write_extras(
+        self,
+        recording: Recording,
+        report: Report,
+        audio: list[Path],
+        kept: list[Estimate],
+        row: int,
+        gain: float,
+    ) -> list[Path]:
+        job, folder, files = self.job, audio[0].parent, []
+        if report.turns and job.request.finds_turns:
+            files += delivery.write_turns(report.turns, job.stem, folder)
+        if job.delivery.plot:
+            files.append(record.plot(job, recording, kept, row, report, folder / delivery.PLOT_FILE))
+        if job.delivery.previews:
+            from bss_cli.evaluation.reports.listening import write_previews
 
-
-def _open(job: Job, stack: ExitStack, warn: Callable[[str], None]) -> Recording:
-    if len(job.inputs) == 1:
-        return open_recording(job.inputs[0], stack, warn)
-    return merge_recordings([open_named(path, stack, warn) for path in job.inputs], warn)
+            at_own = job.request.at_own_microphones
+            files += write_previews(
+                recording, audio, row=row, gain=gain, turns=report.turns, at_own_microphones=at_own
+            )
+        return files
 
 
 def _keeping(pieces: Iterable[Estimate], kept: list[Estimate], n_samples: int) -> Iterator[Estimate]:

@@ -1,22 +1,42 @@
 """Finding the recordings that a command names."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from bss_cli.audio.containers import is_known
+from bss_cli.audio.view import View
 from bss_cli.batch.results import is_result_folder
+from bss_cli.messages import log
 
 AUDIO_SUFFIXES = frozenset(
-    ".3gp .aac .ac3 .aif .aifc .aiff .au .avi .bwf .caf .flac .m4a .m4v .mka .mkv .mov .mp3 .mp4 .mts "  # noqa: SIM905
-    ".oga .ogg .opus .rf64 .sph .w64 .wav .wave .webm .wma .wv".split()
+    ".3g2 .3gp .aac .ac3 .adts .aif .aifc .aiff .amb .amr .ape .asf .au .avi .bw64 .bwf .caf .dts .dv .eac3 "  # noqa: SIM905
+    ".ec3 .f4v .flac .flv .m2t .m2ts .m4a .m4b .m4v .mka .mkv .mov .mp2 .mp3 .mp4 .mpeg .mpg .mts .mxf .nut "
+    ".oga .ogg .ogv .opus .rf64 .sph .spx .tta .vob .w64 .wav .wave .weba .webm .wma .wmv .wv".split()
 )
+_SHARED_SUFFIXES = (".ts", ".mod", ".tod", ".snd")  # Also those of source code, so the contents decide.
+_LISTED = 5
 
 
-def find_inputs(arguments: Sequence[Path], out: Path | None, fail: Callable[[str], None]) -> list[Path]:
-    """Files as given, and the audio under folders, each once. `fail` hears of folders that yield nothing."""
+def find_inputs(
+    arguments: Sequence[Path],
+    out: Path | None,
+    fail: Callable[[str], None],
+    left_out: Callable[[Path, list[Path]], None] | None = None,
+) -> list[Path]:
+    """Files as given, and the audio under folders, each once.
+
+    `fail` hears of folders that yield nothing, and `left_out` of each folder's other files.
+    """
     found: dict[str, Path] = {}
     for argument in arguments:
-        paths = list(_walk(argument, out, fail)) if str(argument) != "-" and argument.is_dir() else [argument]
+        is_folder = str(argument) != "-" and argument.is_dir()
+        files = list(_walk(argument, out, fail)) if is_folder else [argument]
+        paths = [path for path in files if not is_folder or _is_audio(path)]
+        if left_out and (others := sorted(set(files) - set(paths))):
+            left_out(argument, others)
         if not paths:
             fail(
                 f"{argument}: no audio files are in this folder. Name a file with an unusual ending directly."
@@ -24,6 +44,30 @@ def find_inputs(arguments: Sequence[Path], out: Path | None, fail: Callable[[str
         for path in paths:
             found.setdefault(os.path.realpath(path), path)
     return list(found.values())
+
+
+def announce_left_out(folder: Path, files: list[Path]) -> None:
+    """Count them by ending, and name those that hold audio all the same."""
+    endings = Counter(path.suffix.lower() or "no ending" for path in files)
+    log.info("%s: left out by their endings: %s", folder, ", ".join(f"{e} ({n})" for e, n in endings.items()))
+    if audio := [str(path) for path in files if _looks_like_audio(path)]:
+        more = f" and {len(audio) - _LISTED} more" * (len(audio) > _LISTED)
+        log.warning(
+            "left out, though it may be audio: %s%s. Name it directly.", ", ".join(audio[:_LISTED]), more
+        )
+
+
+def _is_audio(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    return suffix in AUDIO_SUFFIXES or (suffix in _SHARED_SUFFIXES and _looks_like_audio(path))
+
+
+def _looks_like_audio(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return is_known(View.of(file))
+    return False
 
 
 def _walk(folder: Path, out: Path | None, fail: Callable[[str], None]) -> Iterator[Path]:
@@ -42,5 +86,5 @@ def _walk(folder: Path, out: Path | None, fail: Callable[[str], None]) -> Iterat
                 seen.add(real)  # Links can form a loop.
         folders[:] = wanted
         for name in sorted(files):
-            if not name.startswith(".") and Path(name).suffix.lower() in AUDIO_SUFFIXES:
+            if not name.startswith("."):
                 yield Path(root, name)

@@ -1,5 +1,6 @@
 """One mixture's work order, and how it ended. Both travel between processes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -16,6 +17,16 @@ class Delivery:
     mono: bool = False
     ref_mic: int | None = None  # Counted from 1, as in the input. By default the first channel in use.
     plot: bool = False
+    previews: bool = False  # What the listening page plays.
+
+
+@dataclass(frozen=True)
+class Intake:
+    """How the input files become one recording."""
+
+    tracks: tuple[int, ...] = ()  # Audio streams, counted from 1.
+    sync: bool = True  # Put merged files on the first one's clock.
+    keep_all: bool = False  # Keep what they hold outside the first one's span.
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,8 @@ class Job:
     dry: tuple[Path, ...] = ()  # True dry sources, to score the known-filter methods' dry outputs.
     rttm: Path | None = None  # Who speaks when.
     stoi: bool = False
+    intake: Intake = field(default_factory=Intake)
+    is_named: bool = False  # The user chose `folder`, so no other will do.
 
     @property
     def stem(self) -> str:
@@ -46,11 +59,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    job: Job
+    job: Job  # With the folder that the result is in.
     # "resumed": an earlier result still holds. "unsuitable": this method cannot take this mixture.
     status: Literal["done", "resumed", "unsuitable", "failed"]
     metrics: dict[str, Any] | None = None
     error: str | None = None  # The cause and the remedy, without the job's name.
+    # What metrics.json does not hold: all that came before a failure, and what became of the folder.
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     @property
     def paths(self) -> list[Path]:

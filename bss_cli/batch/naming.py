@@ -15,24 +15,37 @@ _LONGEST_NAME = 200  # Bytes, which leaves room for the staging folder's affixes
 def result_folders(inputs: Sequence[Path], parent: Path) -> list[Path]:
     """Each input's stem or, where that is shared, the stem after as many folder names as it takes.
 
-    A folder that holds the result of another file which still exists is never taken over.
+    This is a plan. `ownership.claim` has the last word, since other runs may be at work.
     """
     wanted = Counter(name for path in inputs for name in {_folded(name) for name in _descriptive_names(path)})
     taken: set[str] = set()
     folders = []
     for path in inputs:
         names = _descriptive_names(path)
-        numbered = (f"{names[0]}_{number}" for number in itertools.count(2))
         own = (name for name in names if _owner(parent / name) == identity(path))
         free = (
             name
-            for name in itertools.chain(names, numbered)
+            for name in itertools.chain(names, _numbered(names[0]))
             if wanted[_folded(name)] <= 1 and _owner(parent / name) in (None, identity(path))
         )
         name = next(name for name in itertools.chain(own, free) if _folded(name) not in taken)
         taken.add(_folded(name))
         folders.append(parent / name)
     return folders
+
+
+def alternatives(path: Path, planned: Path) -> Iterator[Path]:
+    """The planned folder, and then without end the others that the result of `path` may have."""
+    names = _descriptive_names(path)
+    later = names[names.index(planned.name) + 1 :] if planned.name in names else []
+    is_derived = planned.name in names or planned.name.startswith(f"{names[0]}_")
+    numbered = _numbered(names[0] if is_derived else planned.name)
+    return map(planned.with_name, itertools.chain([planned.name], later, numbered))
+
+
+def is_usable(name: str) -> bool:
+    """Whether the user's own name for a result is that of one visible folder."""
+    return bool(name) and name[0] != "." and Path(name).name == name and name == _shortened(name)
 
 
 def identity(path: Path) -> str:
@@ -47,7 +60,17 @@ def _descriptive_names(path: Path) -> list[str]:
     endings = (stem, f"{stem}_{path.suffix.lstrip('.')}")
     names = (f"{prefix}{ending}" for prefix in _prefixes(Path(identity(path))) for ending in endings)
     # The ending tells apart files of one folder; the folder's name tells apart all others.
-    return [os.fsdecode(os.fsencode(name)[:_LONGEST_NAME]) for name in names]
+    return list(dict.fromkeys(map(_shortened, names)))
+
+
+def _numbered(name: str) -> Iterator[str]:
+    return (f"{name}_{number}" for number in itertools.count(2))
+
+
+def _shortened(name: str) -> str:
+    """Cut between letters, since some file systems refuse half of one."""
+    sizes = itertools.accumulate(len(os.fsencode(letter)) for letter in name)
+    return name[: sum(size <= _LONGEST_NAME for size in sizes)]
 
 
 def _prefixes(path: Path) -> Iterator[str]:
@@ -62,5 +85,6 @@ def _folded(name: str) -> str:
 
 
 def _owner(folder: Path) -> str | None:
+    """None also if the file is gone, since it may be the one in hand under a new path."""
     owner = (read_metrics(folder) or {}).get("input_path")
     return owner if isinstance(owner, str) and Path(owner).exists() else None

@@ -12,6 +12,7 @@ from bss_cli.audio.recording import Recording
 from bss_cli.batch import results
 from bss_cli.batch.job import Job
 from bss_cli.batch.naming import identity
+from bss_cli.batch.resume import Digests
 from bss_cli.methods.estimate import Estimate
 from bss_cli.separation.report import Report
 from bss_cli.turns import Turns
@@ -20,24 +21,35 @@ from bss_cli.version import __version__
 PLOT_SECONDS = 60
 
 
+def whereabouts(job: Job) -> dict[str, Any]:
+    return {"input": str(job.inputs[0]), "input_path": identity(job.inputs[0])}
+
+
+def merged_files(job: Job) -> list[str] | None:
+    return [str(path) for path in job.inputs] if len(job.inputs) > 1 else None
+
+
 def provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]:
     """What was separated, and all that it takes to repeat the run."""
     loaded = {name: sys.modules[name].__version__ for name in ("numpy", "numba") if name in sys.modules}
     versions = {"bss": __version__, "python": platform.python_version(), "soundfile": soundfile.__version__}
     return {
         "format": results.METRICS_FORMAT,
-        "input": str(job.inputs[0]),
-        "input_path": identity(job.inputs[0]),
+        **whereabouts(job),
         "sample_rate": recording.rate,
         "channels": recording.n_channels,
         "samples": recording.n_samples,
         "sources": n_sources,
+        "start_seconds": recording.start_seconds,
         "method": job.request.method,
         "oracle": job.request.oracle,
         "config": job.request.config,
         "seed": job.request.seed,
         "options": {
-            "merged": [str(path) for path in job.inputs] if len(job.inputs) > 1 else None,
+            "merged": merged_files(job),
+            "sync": "auto" if job.intake.sync else "none",
+            "span": "all" if job.intake.keep_all else "first",
+            "tracks": job.intake.tracks or None,
             "channels": job.channels,
             "references": [str(path) for path in job.references],
             "filters": [str(path) for path in job.filters],
@@ -50,31 +62,41 @@ def provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]
     }
 
 
-def findings(report: Report, total_seconds: float, warnings: list[str]) -> dict[str, Any]:
+def findings(report: Report, total_seconds: float, warnings: list[str], notes: list[str]) -> dict[str, Any]:
     return {
         "seconds": {"total": round(total_seconds, 4), "solve": round(report.solve_seconds, 4)},
         "iterations": report.iterations,
         "warnings": list(dict.fromkeys(warnings)),
-        "notes": report.notes,
+        "notes": list(dict.fromkeys([*notes, *report.notes])),
         "blind": report.blind,
         "details": report.details,
     }
 
 
-def speech(turns: Turns | None, n_sources: int) -> dict[str, Any]:
+def own_names(job: Job, recording: Recording) -> list[str] | None:
+    """Where source K is channel K, the name of its track or file."""
+    if not job.request.at_own_microphones:
+        return None
+    names = recording.names or [""] * recording.n_channels
+    return [name or f"channel {number}" for name, number in zip(names, recording.numbers, strict=True)]
+
+
+def speech(turns: Turns | None, n_sources: int, names: list[str] | None) -> dict[str, Any]:
     return {
-        "names": list(turns.names) if turns and turns.names else None,
+        "names": list(turns.names) if turns and turns.names else names,
         "talking_seconds": turns and np.round(turns.talking_seconds(n_sources), 2),
     }
 
 
-def inventory(files: list[Path], gain: float, fingerprint: str | None) -> dict[str, Any]:
+def inventory(files: list[Path], gain: float, digests: Digests) -> dict[str, Any]:
     """What a later run needs to replace this result, or to keep it."""
     return {
         "gain": gain,
         "files": [*(path.name for path in files), results.METRICS_FILE],
         "bytes": {path.name: path.stat().st_size for path in files},
-        "fingerprint": fingerprint,
+        "checksums": {path.name: results.checksum(path) for path in files},
+        "fingerprint": digests.job,
+        "input_digest": digests.input,
     }
 
 
@@ -84,8 +106,7 @@ def plot(
     from bss_cli.evaluation.reports.picture import draw_result
 
     n_samples = min(recording.n_samples, PLOT_SECONDS * recording.rate)
-    own_row = 0 if job.request.at_own_microphones else row
-    sources = np.concatenate([piece.images[:, own_row] for piece in pieces], axis=-1)[:, :n_samples]
+    sources = np.concatenate([piece.images[:, row] for piece in pieces], axis=-1)[:, :n_samples]
     mixture = np.nan_to_num(recording.read(slice(0, n_samples))[row], posinf=0, neginf=0)
     title = f"{job.inputs[0].name}: {job.request.method}" + (" (oracle)" if job.request.oracle else "")
     title += f", first {PLOT_SECONDS} s" if n_samples < recording.n_samples else ""

@@ -4,33 +4,44 @@ import dataclasses
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bss_cli.batch.job import Job
 from bss_cli.batch.results import read_metrics
+from bss_cli.batch.user_code import mask_sources, with_mask_files
 from bss_cli.version import __version__
 
 
-def fingerprint(job: Job) -> str | None:
-    """A digest of the contents of the job's files and of all its settings. None if one is a pipe."""
-    # A user's mask function is part of the config, wherever it is written.
-    mask_file = Path(str(job.request.config.get("mask", "")).rpartition(":")[0])
-    groups = (job.inputs, job.references, job.filters, job.dry, [mask_file] if mask_file.is_file() else [])
-    if not all(str(path) != "-" and path.is_file() for group in groups for path in group):
-        return None
-    settings = (job.request, job.channels, job.delivery, job.filter_length, job.scorer, __version__)
-    described = [dataclasses.asdict(item) if dataclasses.is_dataclass(item) else item for item in settings]
+class Digests(NamedTuple):
+    """Each is None if a file that it needs is a pipe."""
+
+    job: str | None  # Of the contents of all the job's files, and of all its settings.
+    input: str | None  # Of the first input alone, by which it is known after a move.
+
+
+def take_digests(job: Job) -> Digests:
+    rttm = [job.rttm] if job.rttm else []
+    groups = (job.inputs, job.references, job.filters, job.dry, rttm, mask_sources(job.request.config))
     contents = [[_digest(path) for path in group] for group in groups]
-    return hashlib.sha256(json.dumps([described, contents], sort_keys=True).encode()).hexdigest()
+    if any(None in group for group in contents):
+        return Digests(None, contents[0][0])
+    # A mask counts by its code and not by its path, which is another on a cluster.
+    request = dataclasses.replace(job.request, config=with_mask_files(job.request.config, lambda _: ""))
+    parts = [dataclasses.asdict(part) for part in (request, job.intake, job.delivery)]
+    settings = (*parts, job.channels, job.filter_length, job.scorer, job.stoi, __version__)
+    described = json.dumps([settings, contents], sort_keys=True)
+    return Digests(hashlib.sha256(described.encode()).hexdigest(), contents[0][0])
 
 
-def _digest(path: Path) -> str:
+def _digest(path: Path) -> str | None:
+    if str(path) == "-" or not path.is_file():
+        return None
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def finished_metrics(folder: Path, expected: str | None) -> dict[str, Any] | None:
-    """The metrics in `folder`, if they have this fingerprint and the files are as they were written."""
+    """The metrics in `folder`, if they have this fingerprint and the files are as long as they were."""
     metrics = read_metrics(folder)
     if not metrics or not expected or metrics["fingerprint"] != expected:
         return None

@@ -7,10 +7,11 @@ from concurrent.futures import Future
 
 from bss_cli.batch.execution import execute
 from bss_cli.batch.job import Job, Outcome
-from bss_cli.batch.results import discard_staging
+from bss_cli.batch.staging import discard_staging
 from bss_cli.messages import log, show_messages
 from bss_cli.methods.problem import ignore
 from bss_cli.parallel import WorkerDiedError, WorkerProcess, Workers
+from bss_cli.pipes import outlast_readers
 
 
 def run_jobs(
@@ -47,9 +48,10 @@ def run_jobs(
 
 def execute_alone(job: Job, n_threads: int, log_level: int) -> Outcome:
     """Run a job in a process that is not the command's own."""
+    outlast_readers()
     show_messages(log_level)
     with Workers(n_threads) as workers:
-        return execute(job, workers)
+        return execute(job, workers, beside_others=True)
 
 
 def _run_in_processes(jobs: Sequence[Job], n_cores: int) -> Generator[Outcome, None, None]:

@@ -43,6 +43,14 @@ def _parse_channels(
     return channels
 
 
+def _check_tracks(
+    _context: click.Context, _option: click.Parameter, tracks: tuple[int, ...]
+) -> tuple[int, ...]:
+    if len(set(tracks)) < len(tracks):
+        raise click.BadParameter("give each stream once.")
+    return tracks
+
+
 def complete_method(_context: click.Context, _option: click.Parameter, start: str) -> list[str]:
     from bss_cli.methods.registry import all_methods
 
@@ -100,13 +108,22 @@ _RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
     ),
     click.option("--dereverb", is_flag=True, help="Keep late reverberation out of the sources."),
     click.option("--turns", is_flag=True, help="Also write who speaks when, as RTTM and Audacity labels."),
+    click.option(
+        "--track",
+        "tracks",
+        multiple=True,
+        type=click.IntRange(min=1),
+        metavar="K",
+        callback=_check_tracks,
+        help="Read this audio stream of a video or multitrack file. Repeatable.",
+    ),
     click.option("--channels", metavar="1,3", callback=_parse_channels, help="Use only these microphones."),
     click.option("--mono", is_flag=True, help="Write each source at one microphone only."),
     click.option(
         "--ref-mic",
         type=click.IntRange(min=1),
         metavar="K",
-        help="That microphone; implies --mono.  [default: the first]",
+        help="That microphone; implies --mono.  [default: the first that is not silent]",
     ),
     click.option("--format", type=click.Choice(["wav", "flac"]), default="wav", show_default=True),
     click.option("--bits", type=click.Choice(["16", "24", "float"]), help="[default: float, or 24 for FLAC]"),
@@ -138,6 +155,11 @@ class RunOptions:
     turns: bool = False
     rttm: Path | None = None
     stoi: bool = False
+    tracks: tuple[int, ...] = ()
+    sync: str = "auto"
+    span: str = "first"
+    name: str | None = None
+    report: bool = False
     channels: tuple[int, ...] | None = None
     mono: bool = False
     ref_mic: int | None = None
@@ -178,7 +200,11 @@ class RunOptions:
         try:
             config = resolve_config(method, *layers, counting=self.sources == "auto")
         except ConfigError as error:
-            raise ConfigError(f"{config_file}: {error}" if config_file else str(error)) from error
+            if not config_file:
+                raise
+            is_named = method or any(layer.get("method") for layer in layers)
+            hint = "" if is_named else " The file names no method; add a line such as 'method: hva'."
+            raise ConfigError(f"{config_file}: {error}{hint}") from error
         return Request(config, self.sources, self.seed)
 
     def job(
@@ -191,14 +217,15 @@ class RunOptions:
         dry: Sequence[Path] = (),
     ) -> "Job":
         from bss_cli.audio.writing import Encoding
-        from bss_cli.batch.job import Delivery, Job
+        from bss_cli.batch.job import Delivery, Intake, Job
 
         if references or dry:
             from bss_cli.evaluation.metrics.scoring import check_settings
 
             check_settings(self.filter_length, self.scorer)
         encoding = Encoding(self.format, self.bits or ("24" if self.format == "flac" else "float"))
-        delivery = Delivery(encoding, self.mono or self.ref_mic is not None, self.ref_mic, self.plot)
+        mono = self.mono or self.ref_mic is not None
+        delivery = Delivery(encoding, mono, self.ref_mic, self.plot, self.report)
         return Job(
             tuple(inputs),
             folder,
@@ -213,6 +240,8 @@ class RunOptions:
             tuple(dry),
             Path(rttm) if (rttm := request.recording.rttm) else None,
             self.stoi,
+            Intake(self.tracks, sync=self.sync == "auto", keep_all=self.span == "all"),
+            is_named=self.name is not None,
         )
 
     def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:
@@ -229,12 +258,14 @@ class RunOptions:
 def announce(outcome: "Outcome", name: str | None = None) -> None:
     """Show a job's notes, warnings or error on standard error."""
     name = name or outcome.job.name
+    stored = (
+        outcome.metrics if outcome.metrics and outcome.status == "done" else {"notes": [], "warnings": []}
+    )
+    for note in (*stored["notes"], *outcome.notes):
+        log.info("%s: %s", name, note)
+    for warning in (*stored["warnings"], *outcome.warnings):
+        log.warning("%s: %s", name, warning)
     if outcome.metrics is None:
         log.error("%s: %s", name, outcome.error)
     elif outcome.status == "resumed":
         log.info("%s: unchanged, so its result is kept", name)
-    else:
-        for note in outcome.metrics["notes"]:
-            log.info("%s: %s", name, note)
-        for warning in outcome.metrics["warnings"]:
-            log.warning("%s: %s", name, warning)

@@ -58,6 +58,22 @@ _PIPE = Path("-")
     "--rttm", type=PATH, metavar="FILE", help="Who speaks when, as RTTM or Audacity labels, to guide meeting."
 )
 @click.option("--merge", is_flag=True, help="The inputs are the microphones of one recording.")
+@click.option(
+    "--sync",
+    type=click.Choice(["auto", "none"]),
+    default="auto",
+    show_default=True,
+    help="With --merge: put separate recorders on the first file's clock.",
+)
+@click.option(
+    "--span",
+    type=click.Choice(["first", "all"]),
+    default="first",
+    show_default=True,
+    help="With --merge: cover the first file's time, or that of all files.",
+)
+@click.option("--name", metavar="NAME", help="The result's folder.  [default: the input's stem, or stdin]")
+@click.option("--report", is_flag=True, help="Also write a page to listen to the results.")
 @run_options
 def separate(
     inputs: tuple[Path, ...],
@@ -82,8 +98,7 @@ def separate(
       bss separate left.wav right.wav --merge -n 3
       ffmpeg -i x.mp4 -f wav - | bss separate - -o - | sox - out.flac
     """
-    from bss_cli.batch.inputs import find_inputs
-    from bss_cli.batch.naming import result_folders
+    from bss_cli.batch.inputs import announce_left_out, find_inputs
 
     options = RunOptions(**shared)
     if len(inputs) == 1 and not (inputs[0].is_dir() or config or filters or options.scheduler):
@@ -92,32 +107,56 @@ def separate(
     request.check_side_inputs(has_filters=bool(filters), has_references=bool(references), error=ConfigError)
 
     failures: list[str] = []
-    paths = find_inputs(inputs, None if out == _PIPE else out, failures.append)
+    paths = find_inputs(inputs, None if out == _PIPE else out, failures.append, announce_left_out)
     groups = [paths] if merge and paths else [[path] for path in paths]
     _check_usage(options, paths, len(groups), out, references)
     for failure in failures:
         log.error("%s", failure)
-    folders = (
-        [None] * len(groups)
-        if out == _PIPE
-        else result_folders([group[0] for group in groups], out / request.method)
-    )
+    folders = [None] * len(groups) if out == _PIPE else _folders(options, groups, out / request.method)
     jobs = [
         options.job(group, folder, request, references, filters)
         for group, folder in zip(groups, folders, strict=True)
     ]
 
     n_inputs = len(failures) + len(jobs)
+    finished: dict[Path, dict[str, Any]] = {}
     with closing(options.run(jobs)) as outcomes:
         for outcome in outcomes:
             announce(outcome)
             _print_result(outcome, options.as_json)
             if outcome.error:
                 failures.append(f"{outcome.job.name}: {outcome.error}")
+            elif options.report and outcome.job.folder and outcome.metrics:
+                finished[outcome.job.folder] = outcome.metrics
+    if finished:
+        _write_page(finished)
     if failures and n_inputs > 1:
         log.error("%d of %d inputs failed:\n  %s", len(failures), n_inputs, "\n  ".join(failures))
     if failures:
         raise click.exceptions.Exit(1)
+
+
+def _folders(options: RunOptions, groups: list[list[Path]], parent: Path) -> list[Path]:
+    from bss_cli.batch.naming import is_usable, result_folders
+
+    if options.name is None:
+        return result_folders([group[0] for group in groups], parent)
+    if len(groups) > 1:
+        raise ConfigError(f"--name is for one recording, not {len(groups)}. Drop it, or use --merge.")
+    if not is_usable(options.name):
+        raise ConfigError(
+            f"--name '{options.name}' cannot name a folder. Give a short name with no slash or leading dot."
+        )
+    return [parent / options.name] * len(groups)
+
+
+def _write_page(results: dict[Path, dict[str, Any]]) -> None:
+    from bss_cli.evaluation.reports.listening import write_listening_page
+
+    first = next(iter(results))
+    # Beside the folders, and named after a single result, so that runs on other inputs do not replace it.
+    page = first.with_name(f"{first.name}.html" if len(results) == 1 else "listen.html")
+    log.info("To listen, open %s", write_listening_page(page, results))
 
 
 def _start_pool_early(options: RunOptions, name: str | None) -> None:
@@ -140,8 +179,8 @@ def _check_usage(
         raise ConfigError("--reference belongs to one recording. For a dataset, use `bss evaluate`.")
     if options.scheduler and _PIPE in (*paths, out):
         raise ConfigError("a cluster cannot use this shell's pipes. Name files on shared storage.")
-    if out == _PIPE and (options.as_json or options.plot):
-        raise ConfigError("-o - writes only audio. For --json or --plot, name an output folder.")
+    if out == _PIPE and (options.as_json or options.plot or options.report or options.name):
+        raise ConfigError("-o - writes only audio. For --json, --plot, --report or --name, give a folder.")
     if out == _PIPE and sys.stdout.isatty():
         raise ConfigError("-o - would write audio to the terminal. Pipe or redirect it.")
     if out != _PIPE and out.exists() and not out.is_dir():
@@ -155,10 +194,8 @@ def _print_result(outcome: "Outcome", as_json: bool) -> None:
         for path in outcome.paths:
             print(path, flush=True)
     elif outcome.metrics is None:
-        print(
-            to_json({"input": str(outcome.job.inputs[0]), "status": "failed", "error": outcome.error}),
-            flush=True,
-        )
+        failure = {"input": str(outcome.job.inputs[0]), "status": "failed", "error": outcome.error}
+        print(to_json(failure | {"warnings": outcome.warnings}), flush=True)
     else:
         paths = [str(path) for path in outcome.paths]
         print(to_json(outcome.metrics | {"status": outcome.status, "paths": paths}), flush=True)

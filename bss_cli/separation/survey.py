@@ -1,6 +1,6 @@
 """One pass over a recording, to refuse what cannot be separated and mend what can."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
 from bss_cli.errors import BssError
+from bss_cli.separation.impostors import find_impostors, sample
 
 # Shares of power.
 _DEAD = 1e-6  # Of the loudest channel's.
+_SURELY_LIVE = 1e-2
 _REPEATED = 1e-7  # What the earlier channels leave unexplained.
 _NEARLY_REPEATED = 1e-4
 _OFFSET = 1e-2
@@ -51,13 +53,27 @@ def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channe
     else:
         mean = np.zeros_like(mean)
 
-    usable = list(range(recording.n_channels)) if keep_all_channels else _usable_channels(covariance, warn)
+    live = [int(channel) for channel in np.flatnonzero(power >= _DEAD * power.max())]
+    mixes = find_impostors(recording, live, covariance, warn, keep_all_channels=keep_all_channels)
+    usable = list(range(recording.n_channels))
+    if not keep_all_channels:
+        usable = _usable_channels(covariance, recording.numbers, mixes, warn)
     to_all_channels = covariance[:, usable] @ np.linalg.pinv(
         covariance[np.ix_(usable, usable)], hermitian=True
     )
     to_all_channels[usable] = np.eye(len(usable))
     level = np.float32(np.sqrt(power[usable].mean()))
     return Survey(mean[:, None].astype(np.float32), level, usable, to_all_channels.astype(np.float32))
+
+
+def first_live_channel(recording: Recording, preferred: int) -> int:
+    """`preferred` unless it is dead. A few seconds usually settle that."""
+    power = sample(recording).var(axis=-1, dtype=float).mean(axis=0)
+    if power[preferred] > _SURELY_LIVE * power.max():
+        return preferred
+    power = np.diag(_moments(recording, lambda _: None)[1])
+    is_live = power >= _DEAD * power.max()
+    return preferred if is_live[preferred] else int(is_live.argmax())
 
 
 def _finite(audio: Real) -> Real:
@@ -81,7 +97,9 @@ def _moments(recording: Recording, warn: Callable[[str], None]) -> tuple[Real, R
     return mean, products / recording.n_samples - np.outer(mean, mean)
 
 
-def _usable_channels(covariance: Real, warn: Callable[[str], None]) -> list[int]:
+def _usable_channels(
+    covariance: Real, numbers: Sequence[int], mixes: Sequence[int], warn: Callable[[str], None]
+) -> list[int]:
     """Take the channels in turn, and keep each that adds something to those before it."""
     power = np.diag(covariance)
     unexplained = covariance.copy()
@@ -89,10 +107,12 @@ def _usable_channels(covariance: Real, warn: Callable[[str], None]) -> list[int]
     faults = []
     novelty = 0.0
     for channel in range(len(power)):
+        if channel in mixes:
+            continue
         if power[channel] < _DEAD * power.max():
-            faults.append(f"channel {channel + 1} is silent")
+            faults.append(f"channel {numbers[channel]} is silent")
         elif (share := unexplained[channel, channel] / power[channel]) < _REPEATED:
-            faults.append(f"channel {channel + 1} is identical to earlier ones, up to gain")
+            faults.append(f"channel {numbers[channel]} is identical to earlier ones, up to gain")
         else:
             novelty = max(novelty, share) if usable else 0
             usable.append(channel)

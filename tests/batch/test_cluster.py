@@ -64,6 +64,15 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(workdir, sc
     assert remote == local
 
 
+def test_a_mask_file_is_found_from_a_workers_own_folder(mix, cluster):
+    Path("mine.py").write_text("def gains(outputs):\n    return abs(outputs) / (abs(outputs) + 1)\n")
+    line = "separate mix.wav -m pds-custom --set mask=mine.py:gains --set iterations=5 --resume --json"
+    remote, local = (
+        json.loads(bss(f"{line} {rest}").stdout) for rest in (f"--scheduler {cluster[0]}", "-j 1")
+    )
+    assert (remote["status"], local["status"]) == ("done", "resumed")
+
+
 def test_an_unreachable_scheduler_is_an_error(mix):
     with socket.socket() as reserved:  # Bound but not listening, so connections are refused.
         reserved.bind(("127.0.0.1", 0))

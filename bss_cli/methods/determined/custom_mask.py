@@ -9,6 +9,7 @@ import numpy as np
 
 from bss_cli.dsp.lanes import from_blocks
 from bss_cli.errors import BssError, ConfigError
+from bss_cli.messages import log
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
@@ -45,9 +46,23 @@ def separate(problem: Problem, config: Config) -> Estimate:
 def _load(reference: str) -> Callable[..., Any]:
     place, _, name = reference.rpartition(":")
     try:
-        return runpy.run_path(place)[name] if place.endswith(".py") else pkgutil.resolve_name(reference)
-    except (OSError, ImportError, KeyError, AttributeError, SyntaxError, ValueError) as error:
+        function = runpy.run_path(place)[name] if place.endswith(".py") else pkgutil.resolve_name(reference)
+    except Exception as error:  # The user's file may raise anything.
         raise ConfigError(
             f"the mask {reference} cannot be loaded ({type(error).__name__}: {error}). "
             "Check its file and name."
         ) from error
+
+    def blamed(outputs: Any, **arguments: Any) -> Any:
+        try:
+            return function(outputs, **arguments)
+        except MemoryError:
+            raise
+        except Exception as error:
+            log.debug("%s failed", reference, exc_info=True)
+            raise BssError(
+                f"the mask {reference} raised {type(error).__name__}: {error}. "
+                "Set BSS_DEBUG=1 for the traceback."
+            ) from error
+
+    return blamed

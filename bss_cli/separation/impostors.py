@@ -1,0 +1,120 @@
+"""Channels that are not microphones: a recorder's mix track, or the processed output of a smart array."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Real
+from bss_cli.audio.recording import Recording
+
+_N_SPANS, _SPAN_SECONDS = 12, 0.5
+_MIX_NAME = re.compile(r"(^|[^a-z])mix ?([lr12]|left|right)?$", re.IGNORECASE)
+
+# Shares of a channel's power that a weighted sum of the others leaves unexplained.
+_MIX = 1e-3  # With all frequencies counting alike: at low ones, a microphone is the mean of its neighbours.
+_EXACT_MIX = 1e-5  # Overall. Such a channel can be rebuilt from the others, so it is left out.
+_PART_OF_MIX = 1e-2  # The least that a microphone must add to count as mixed in.
+_SPECTRAL_FLOOR = 1e-4  # Of the mean. Below it there may be only rounding.
+
+# The microphones of one device agree in timing and in loudness. Processing adds latency or rides the gain.
+_ARRAY_SECONDS, _LATENCY_SECONDS = 0.002, 0.005
+_ARRAY_DB, _RIDING_DB = 1.5, 4.0
+_FRAMES_PER_SPAN = 8
+
+
+def sample(recording: Recording) -> Real:
+    """Short spans from all over the recording: (spans, channels, samples)."""
+    size = min(round(_SPAN_SECONDS * recording.rate), recording.n_samples)
+    starts = np.linspace(0, recording.n_samples - size, min(_N_SPANS, recording.n_samples // size), dtype=int)
+    spans = np.stack([recording.read(slice(start, start + size)) for start in starts.tolist()])
+    return np.nan_to_num(spans, copy=False, posinf=0, neginf=0)
+
+
+def find_impostors(
+    recording: Recording,
+    live: list[int],
+    covariance: Real,
+    warn: Callable[[str], None],
+    *,
+    keep_all_channels: bool,
+) -> list[int]:
+    """Warn of them among the `live` channels, and return the mix tracks that can be left out unasked."""
+    if len(live) < 3:
+        return []
+    spans = sample(recording)[:, live].astype(float)
+    spans -= spans.mean(axis=-1, keepdims=True)
+    if not spans.any(axis=(0, 2)).all():
+        return []
+    spans /= np.sqrt(np.mean(spans**2, axis=(0, 2), keepdims=True))
+    spectra = np.fft.rfft(spans)
+
+    def advise(found: Sequence[int], verdict: str, remedy: str) -> None:
+        subject = " and ".join(str(recording.numbers[channel]) for channel in found)
+        others = ",".join(str(recording.numbers[channel]) for channel in live if channel not in found)
+        subject = f"channels {subject} are each" if len(found) > 1 else f"channel {subject} is"
+        warn(f"{subject} {verdict}. {remedy}, use --channels {others}")
+
+    measured = [live[k] for k in _mixes(_flattened_covariance(spectra))]
+    named = [channel for channel in live if recording.names and _MIX_NAME.search(recording.names[channel])]
+    if (mixes := sorted({*measured, *named})) and len(live) - len(mixes) >= 2:
+        microphones = [channel for channel in live if channel not in mixes]
+        if not keep_all_channels and all(_fit(covariance, k, microphones)[1] < _EXACT_MIX for k in mixes):
+            advise(mixes, "a mix of the others, which are separated without it", "To leave it unwritten")
+            return mixes
+        advise(mixes, "probably a mix track and no microphone, which harms the result", "To leave it out")
+    elif not keep_all_channels and (
+        processed := [live[k] for k in _processed(spans, spectra, recording.rate)]
+    ):
+        verdict = "out of step with the others in timing or level, as processed sound is"
+        advise(processed, verdict, "Unless it is a plain microphone")
+    return []
+
+
+def _flattened_covariance(spectra: Complex) -> Real:
+    power = np.mean(np.abs(spectra) ** 2, axis=(0, 1))
+    flat = spectra / np.sqrt(power + _SPECTRAL_FLOOR * power.mean())
+    return np.sum(flat @ flat.conj().swapaxes(1, 2), axis=0).real
+
+
+def _fit(covariance: Real, channel: int, others: list[int]) -> tuple[Real, float]:
+    """The weights of the others, all at unit power, that best give `channel`, and the share that is left."""
+    spread = np.sqrt(np.diag(covariance))
+    correlation = covariance[np.ix_(others, others)] / np.outer(spread[others], spread[others])
+    target = covariance[others, channel] / (spread[others] * spread[channel])
+    weights = np.linalg.lstsq(correlation, target, rcond=1e-12)[0]
+    return weights, float(1 - weights @ target)
+
+
+def _mixes(covariance: Real) -> list[int]:
+    """A mix is a sum of microphones. Each of them also follows from the rest, but only as a difference."""
+    mixes = []
+    for channel in range(len(covariance)):
+        others = [other for other in range(len(covariance)) if other != channel]
+        weights, left = _fit(covariance, channel, others)
+        if left >= _MIX or any(_fit(covariance, channel, [other])[1] < _MIX for other in others):
+            continue
+        while len(others) > 2 and weights.min() < _PART_OF_MIX:
+            del others[weights.argmin()]
+            weights, left = _fit(covariance, channel, others)
+        if left < _MIX and weights.min() >= _PART_OF_MIX:
+            mixes.append(channel)
+    return mixes
+
+
+def _processed(spans: Real, spectra: Complex, rate: int) -> list[int]:
+    """The few channels that stand apart, where the others are clearly one array."""
+    n_channels, size = spans.shape[1:]
+    cross = spectra * spectra[:, [n_channels // 2]].conj()
+    peaks = np.fft.irfft(np.sum(cross / np.sqrt(np.abs(cross) + 1e-30), axis=0), size).argmax(axis=-1)
+    lags = ((peaks + size // 2) % size - size // 2) / rate
+    lags = np.abs(lags - np.median(lags))
+
+    frames = spans[..., : size - size % _FRAMES_PER_SPAN].reshape(*spans.shape[:2], _FRAMES_PER_SPAN, -1)
+    levels = 10 * np.log10(np.mean(frames**2, axis=-1) + _SPECTRAL_FLOOR)
+    riding = np.std(levels - np.median(levels, axis=1, keepdims=True), axis=(0, 2))
+
+    is_array = (lags < _ARRAY_SECONDS) & (riding < _ARRAY_DB)
+    is_apart = (lags > _LATENCY_SECONDS) | (riding > _RIDING_DB)
+    is_clear = np.all(is_array | is_apart) and is_array.sum() > n_channels / 2
+    return np.flatnonzero(is_apart).tolist() if is_clear else []
