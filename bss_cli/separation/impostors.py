@@ -16,10 +16,12 @@ _MIX = 1e-3  # With all frequencies counting alike: at low ones, a microphone is
 _EXACT_MIX = 1e-5  # Overall. Such a channel can be rebuilt from the others, so it is left out.
 _PART_OF_MIX = 1e-2  # The least that a microphone must add to count as mixed in.
 _SPECTRAL_FLOOR = 1e-4  # Of the mean. Below it there may be only rounding.
+_OVER_ROUNDING = 100  # In a quiet recording, rounding may be as strong as the weakest frequencies.
 
 # The microphones of one device agree in timing and in loudness. Processing adds latency or rides the gain.
-_ARRAY_SECONDS, _LATENCY_SECONDS = 0.002, 0.005
-_ARRAY_DB, _RIDING_DB = 1.5, 4.0
+_LATENCY_SECONDS = 0.005
+_CLEAR_COPY = 0.25  # Correlation. A distant microphone is late too, but mostly hears the room.
+_STEADY_DB, _RIDING_DB = 0.9, 2.2
 _FRAMES_PER_SPAN = 8
 
 
@@ -40,7 +42,7 @@ def find_impostors(
     keep_all_channels: bool,
 ) -> list[int]:
     """Warn of them among the `live` channels, and return the mix tracks that can be left out unasked."""
-    if len(live) < 3:
+    if len(live) < 3 or recording.n_samples < _FRAMES_PER_SPAN:
         return []
     spans = sample(recording)[:, live].astype(float)
     spans -= spans.mean(axis=-1, keepdims=True)
@@ -73,7 +75,9 @@ def find_impostors(
 
 def _flattened_covariance(spectra: Complex) -> Real:
     power = np.mean(np.abs(spectra) ** 2, axis=(0, 1))
-    flat = spectra / np.sqrt(power + _SPECTRAL_FLOOR * power.mean())
+    flat = spectra / np.sqrt(
+        power + max(_SPECTRAL_FLOOR * power.mean(), _OVER_ROUNDING * np.quantile(power, 0.05))
+    )
     return np.sum(flat @ flat.conj().swapaxes(1, 2), axis=0).real
 
 
@@ -103,18 +107,30 @@ def _mixes(covariance: Real) -> list[int]:
 
 
 def _processed(spans: Real, spectra: Complex, rate: int) -> list[int]:
-    """The few channels that stand apart, where the others are clearly one array."""
-    n_channels, size = spans.shape[1:]
-    cross = spectra * spectra[:, [n_channels // 2]].conj()
-    peaks = np.fft.irfft(np.sum(cross / np.sqrt(np.abs(cross) + 1e-30), axis=0), size).argmax(axis=-1)
-    lags = ((peaks + size // 2) % size - size // 2) / rate
-    lags = np.abs(lags - np.median(lags))
+    """The few channels that stand apart, where the others are clearly one device."""
+    for is_apart in (_late(spectra, spans.shape[-1], rate), _ridden(spans)):
+        if 0 < is_apart.sum() < len(is_apart) / 2:
+            return np.flatnonzero(is_apart).tolist()
+    return []
 
-    frames = spans[..., : size - size % _FRAMES_PER_SPAN].reshape(*spans.shape[:2], _FRAMES_PER_SPAN, -1)
+
+def _late(spectra: Complex, size: int, rate: int) -> Real:
+    """Which channels are a clear copy of the others' sound, but later than it could have travelled."""
+    cross = spectra * spectra[:, [spectra.shape[1] // 2]].conj()
+    cross /= np.sqrt(np.abs(cross)) + 1e-30
+    highest = 2 / size * np.abs(cross).sum(axis=(0, 2)) + 1e-30
+    correlation = np.fft.irfft(cross.sum(axis=0), size) / highest[:, None]
+    lags = ((correlation.argmax(axis=-1) + size // 2) % size - size // 2) / rate
+    is_late = lags - np.median(lags) > _LATENCY_SECONDS
+    is_clear = correlation.max(axis=-1)[is_late].min(initial=1) > _CLEAR_COPY
+    return is_late & (is_clear and np.ptp(lags[~is_late]) < _LATENCY_SECONDS)
+
+
+def _ridden(spans: Real) -> Real:
+    """Which channels rise and fall in level against the others, as under gain control or a noise gate."""
+    size = spans.shape[-1] - spans.shape[-1] % _FRAMES_PER_SPAN
+    frames = spans[..., :size].reshape(*spans.shape[:2], _FRAMES_PER_SPAN, -1)
     levels = 10 * np.log10(np.mean(frames**2, axis=-1) + _SPECTRAL_FLOOR)
-    riding = np.std(levels - np.median(levels, axis=1, keepdims=True), axis=(0, 2))
-
-    is_array = (lags < _ARRAY_SECONDS) & (riding < _ARRAY_DB)
-    is_apart = (lags > _LATENCY_SECONDS) | (riding > _RIDING_DB)
-    is_clear = np.all(is_array | is_apart) and is_array.sum() > n_channels / 2
-    return np.flatnonzero(is_apart).tolist() if is_clear else []
+    swing = np.std(levels - np.median(levels, axis=1, keepdims=True), axis=(0, 2))
+    is_ridden = swing > _RIDING_DB
+    return is_ridden & (swing[~is_ridden].max(initial=0) < _STEADY_DB)
