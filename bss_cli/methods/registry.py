@@ -148,6 +148,12 @@ _BUILT_IN = {
         max_sources=6,
         uses_pool=True,
     ),
+    **_family(
+        "close_mic",
+        ("close-mic", "close_mic:separate", "Takes the others' bleed out of each source's own microphone"),
+        models_noise=True,
+        learner="learn",
+    ),
 }
 
 

@@ -1,0 +1,1 @@
+"""A microphone per source: each keeps its own source, and loses the bleed of the others."""
