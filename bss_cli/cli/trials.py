@@ -29,7 +29,7 @@ from bss_cli.separation.request import Request
 from bss_cli.turns import Turns
 
 _MANIFEST = "manifest.csv"
-_OPTIONS_OF_SEPARATE = ("--merge", "--reference", "--filter ", "--rttm", "--track")
+_OPTIONS_OF_SEPARATE = ("--merge", "--reference", "--filter ", "--rttm", "--track", "--name")
 
 
 def read_dataset(dataset: Path, out: Path, *, early: bool = False) -> list[Case]:

@@ -27,7 +27,14 @@ _OPTIONAL_PARTS = ("conversation", "noise", "early")
 
 
 def simulate_dataset(
-    scene: Scene, dry: Sequence[Path], folder: Path, name: str, *, n_mixtures: int = 1, seed: int = 0
+    scene: Scene,
+    dry: Sequence[Path],
+    folder: Path,
+    name: str,
+    *,
+    n_mixtures: int = 1,
+    seed: int = 0,
+    responses: Sequence[Real] | None = None,
 ) -> Iterator[Path]:
     """Write `NAME_1_mix.wav` and its companions, and so on, and yield each mixture's path."""
     if len(dry) < len(scene.sources):
@@ -38,7 +45,7 @@ def simulate_dataset(
     described = {
         key: part for key, part in msgspec.to_builtins(scene).items() if part or key not in _OPTIONAL_PARTS
     }
-    simulator = Simulator(scene)
+    simulator = Simulator(scene, responses)
     for number, cast in enumerate(_casts(dry, len(scene.sources), n_mixtures, seed), 1):
         signals = [read_dry(path, scene.rate) for path in cast]
         recording = simulator.record(signals, np.random.default_rng([seed, number]))
