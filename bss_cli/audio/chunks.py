@@ -16,7 +16,7 @@ _PLACEHOLDER_SLACK = 2**16
 _LONGEST_TRAILER = 2**16  # Bytes of tags or padding that are looked for behind samples of unknown length.
 _NAME = re.compile(rb"[\w ]{4}")
 _TRAILER = re.compile(rb"LIST|list|[iI][dD]3[ \x02-\x04]|iXML|bext|cue |JUNK|_PMX|APETAGEX")
-_ID3_V1_BYTES = 128
+ID3_V1_BYTES = 128
 
 
 class Dialect(NamedTuple):
@@ -147,7 +147,7 @@ def _is_trailer(view: View, dialect: Dialect, at: int, *, lenient: bool) -> bool
             return True
     for start in {at, at + -at % dialect.alignment}:  # Not every program pads its chunks.
         head = view.read(start, 32)
-        is_tag = head.startswith(b"TAG") and view.size - start == _ID3_V1_BYTES
+        is_tag = head.startswith(b"TAG") and view.size - start == ID3_V1_BYTES
         if is_tag or _TRAILER.match(head) or _SIGNATURE.match(head) or _ends_in_chunks(view, dialect, start):
             return True
     return False

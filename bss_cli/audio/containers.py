@@ -14,6 +14,7 @@ _HEAD = 1024  # Bytes that tell the kind of a file.
 _ID3 = rb"ID3[\x02-\x04]\0[\0\x10\x40\x80\xc0][\0-\x7f]{4}"
 _XING = rb"\xff[\xe2-\xfb].{2,4}\0{9,32}(?:Xing|Info)\0\0\0"
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_APE_FOOTER_BYTES = 32
 _OGG_FIRST, _OGG_LAST = 2, 4
 _EBML_HEADER = 0x1A45DFA3
 _BIT_3_SET = b"[" + re.escape(bytes(byte for byte in range(256) if byte & 8)) + b"]"
@@ -28,22 +29,26 @@ class _Container(NamedTuple):
     signature: bytes  # How a file begins.
     stop: Callable[[View], int | None] = lambda _: None  # Where its framing says that it ends.
     restart: bytes | None = None  # What marks a further file within it, if not the signature.
+    takes_tags: bool = False  # Whether its decoder expects ID3 tags in front.
 
 
 def split(view: View) -> Iterator[Part]:
-    """The files that were put end to end to make this one. Usually that is one."""
+    """The files that were put end to end to make this one, usually one, less tags that decoders trip on."""
     while view.size:
         tags = _leading_tags(view)
         body = view.between(tags, view.size)
         if not (container := _identify(body)):
             if body.size > 0 or not view.start:  # A tag at the very end is no part.
-                yield Part(view, False)
+                yield Part(_without_trailing_tags(view), False)
             return
         stop = container.stop(body)
-        if stop is None or not (stop == body.size or _identify(body.between(stop, body.size))):
+        if stop is None or not (stop == body.size or is_known(body.between(stop, body.size))):
             stop = _next_start(body, container)
-        yield Part(view.between(0, tags + stop), (container.stop(body.between(0, stop)) or 0) > stop)
-        view = view.between(tags + stop, view.size)
+        own = body.between(0, stop)
+        own = own if container.stop is chunks.stated_stop else _without_trailing_tags(own)
+        is_cut = (container.stop(own) or 0) > own.size
+        yield Part(view.between(0, tags + own.size) if container.takes_tags else own, is_cut)
+        view = body.between(stop, body.size)
 
 
 def _next_start(view: View, container: _Container) -> int:
@@ -69,6 +74,15 @@ def _leading_tags(view: View) -> int:
         size = sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:])))
         at += 10 + size + (10 if head[5] & 0x10 else 0)
     return at
+
+
+def _without_trailing_tags(view: View) -> View:
+    """Taggers append ID3v1 and APE tags, which may hold a picture."""
+    stop = view.size - chunks.ID3_V1_BYTES * (view.read(view.size - chunks.ID3_V1_BYTES, 3) == b"TAG")
+    mark, size, flags = view.unpack("<8s4xI4xI", stop - _APE_FOOTER_BYTES)
+    if mark == b"APETAGEX":
+        stop -= size + _APE_FOOTER_BYTES * (flags >> 31)  # The flag says that a header repeats the footer.
+    return view.between(0, stop) if stop > 0 else view
 
 
 def _end_of_openings(view: View) -> int:
@@ -176,7 +190,7 @@ _NEVER = rb"(?!)"  # Decoders read such streams across a join.
 _CONTAINERS = (
     *(_Container(signature, chunks.stated_stop) for signature in chunks.SIGNATURES),
     _Container(rb"OggS\0\x02\0{8}", _ogg_stop),
-    _Container(rb"fLaC[\0\x80]\0\0\x22"),
+    _Container(rb"fLaC[\0\x80]\0\0\x22", takes_tags=True),
     _Container(rb"\0\0\0[\x10-\x40]ftyp[ -~]{4}", _mp4_stop),
     _Container(rb"\x1a\x45\xdf\xa3.{1,40}(?:matroska|webm)", _matroska_stop),
     _Container(rb"RIFF.{4}AVI LIST", _avi_stop),
@@ -192,5 +206,5 @@ _CONTAINERS = (
     _Container(rb"(?:G.{187}){4}", _in_packets(188), _NEVER),  # A transport stream.
     _Container(rb"(?:.{4}G.{187}){4}", _in_packets(192), _NEVER),  # The same from a camcorder.
     _Container(rb"\0\0\x01\xba", restart=_NEVER),  # An MPEG program stream.
-    _Container(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xfd]", _mp3_stop, _ID3 + b"|" + _XING),
+    _Container(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xfd]", _mp3_stop, _ID3 + b"|" + _XING, takes_tags=True),
 )

@@ -34,6 +34,8 @@ class Decoder:
         self._converter: Any = None
 
     def decode(self, packet: Any) -> None:
+        if self.stream.codec_context.name.startswith("mp") and not bytes(packet).strip(b"\0"):
+            return  # MPEG audio may be followed by padding.
         if self._last is not None:
             self._smallest = min(self._smallest, self._last.size)
         self._last = packet

@@ -57,11 +57,15 @@ def open_named(path: Path, stack: ExitStack, warn: Warn | None, wanted: Wanted =
 def open_recording(path: Path, stack: ExitStack, warn: Warn, wanted: Wanted = _ANYTHING) -> Recording:
     """Open `path` until `stack` closes. Errors give the cause; the caller names the file."""
     file = _open_seekable(path, stack)
-    parts = list(split(View.of(file)))
+    whole = View.of(file)
+    parts = list(split(whole))
     if not parts:
         raise BssError("the file is empty. Check how it was made or copied.")
     reader = _Reader(stack, warn)
+    # Unable to go back in a pipe, libsndfile writes its header again, before and behind the samples.
+    parts = [part for part in parts if not _is_bare_header(part.view)] or parts[:1]
     if len(parts) == 1:
+        file = file if parts[0].view == whole else _extracted(parts[0].view, stack)
         return reader.read(file, parts[0].is_cut, wanted, stack)
     recording = reader.read_joined(parts, wanted)
     wanted.admit(recording.rate, recording.n_channels)
@@ -84,6 +88,15 @@ def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
     return _temporary_copy(lambda copy: shutil.copyfileobj(file, copy), stack)
 
 
+def _is_bare_header(view: View) -> bool:
+    samples = find_samples(view)
+    return samples is not None and samples.size == 0
+
+
+def _extracted(view: View, stack: ExitStack) -> IO[bytes]:
+    return _temporary_copy(lambda copy: copy.writelines(view.blocks()), stack)
+
+
 def _temporary_copy(fill: Callable[[IO[bytes]], object], stack: ExitStack) -> IO[bytes]:
     with temporary_space():
         copy = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
@@ -104,7 +117,7 @@ class _Reader:
         stretches, failures = [], []
         for number, part in enumerate(parts, 1):
             with ExitStack() as stack:
-                file = _temporary_copy(lambda copy: copy.writelines(part.view.blocks()), stack)  # noqa: B023
+                file = _extracted(part.view, stack)
                 try:
                     found = self.read(file, part.is_cut, replace(wanted, admit=_ANYTHING.admit), stack)
                 except _UndecodableError as error:

@@ -16,6 +16,7 @@ from bss_cli.batch.delivery import check_encoding, reference_row
 from bss_cli.batch.job import Job
 from bss_cli.batch.references import read_references
 from bss_cli.errors import BssError
+from bss_cli.methods import registry
 from bss_cli.separation.checks import check_layout
 
 Say = Callable[[str], None]
@@ -81,5 +82,8 @@ def _admit(job: Job, rate: int, n_channels: int) -> None:
     """Refuse what a header already rules out."""
     empty = _in_use(job, from_array(np.empty((n_channels, 0), np.float32), rate))
     check_layout(empty)
+    method, n_sources = registry.find(job.request.method), job.request.n_sources
+    if method.family == "determined" and isinstance(n_sources, int) and n_sources > empty.n_channels:
+        method.check_fits(empty.n_channels, n_sources)  # Its other limits count only the usable channels.
     reference_row(job, empty.n_channels)
     check_encoding(job, rate, empty.n_channels)

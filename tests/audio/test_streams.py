@@ -1,5 +1,7 @@
 """Compressed streams with gaps, damage or changes of format, and files with several streams."""
 
+import shutil
+import struct
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from bss_cli.audio.recording import Spool
 from bss_cli.audio.timeline import Timeline
 from bss_cli.errors import BssError
 from tests.audio.media import ffmpeg, needs_ffmpeg, pitches, read, tones
-from tests.commands import save
+from tests.commands import save, shell
 
 pytestmark = needs_ffmpeg
 
@@ -73,6 +75,34 @@ def test_a_change_of_rate_and_layout_keeps_pitch_and_length(form):
     np.testing.assert_allclose(pitches(found.audio[:, : 2 * RATE], RATE), [700, 0], atol=2)
     np.testing.assert_allclose(pitches(found.audio[:, -2 * RATE :], RATE), [300, 500], atol=2)
     assert ["changes midway" in warning for warning in found.warnings] == [True, True]
+
+
+@pytest.mark.parametrize("name", ["a.mp3", "a.aac", "a.wv", "a.flac", "a.aiff", "a.m4a"])
+def test_tags_are_neither_sound_nor_damage(name):
+    ffmpeg(f"-i ab.wav {name}")
+    picture = np.random.default_rng(0).bytes(30_000)
+    header, footer = (struct.pack("<8s4I8x", b"APETAGEX", 2000, 30_032, 1, f << 29) for f in (5, 4))
+    front, back = b"ID3\3\0\0\0\0\2\0" + bytes(256), header + picture + footer + b"TAG".ljust(128)
+    found = read("tagged", front + Path(name).read_bytes() + back)
+    np.testing.assert_array_equal(found.audio, read(name).audio)
+    assert not found.warnings
+
+
+@pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
+@pytest.mark.parametrize("kind", ["wav", "aiff", "au", "caf", "w64", "sph"])
+def test_what_sox_writes_to_a_pipe(kind):
+    shell(f"sox ab.wav -t s16 - | sox -t s16 -r {RATE} -c 2 - -t {kind} - | cat > piped", check=True)
+    found = read("piped")
+    np.testing.assert_array_equal(found.audio, AUDIO[:2])
+    assert not found.warnings
+
+
+def test_more_channels_than_any_layout_names():
+    many = np.arange(300, 1500, 100)
+    save("many.wav", tones(many, 1, RATE), RATE, "PCM_16")
+    ffmpeg("-i many.wav -mapping_family 255 many.opus many.ogg")
+    for name in ("many.opus", "many.ogg"):
+        np.testing.assert_allclose(pitches(read(name).audio, RATE), many, atol=2)
 
 
 def refuse_mono(_rate, n_channels):

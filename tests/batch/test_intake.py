@@ -29,6 +29,7 @@ def test_a_dead_first_channel_is_not_the_reference(workdir, scene):
     [
         (1, "", "there is 1 channel"),
         (2, "--channels 1,3", "no channel 3"),
+        (2, "-n 3", "a channel per source"),
         (2, "--ref-mic 3", "not a channel in use"),
         (2, "--reference typo.wav", "typo.wav: cannot be opened"),
         (2, "typo.wav --merge", "typo.wav: cannot be opened"),
