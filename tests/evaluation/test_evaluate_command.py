@@ -234,3 +234,13 @@ def test_a_missed_source_lowers_the_mean(evaluate, write_case):
     assert (row["missed_sources"], row["miscounted"]) == (1, 1)
     assert row["sdr"]["mean"] < sum(filter(None, scores["sdr"])) / 3
     assert "got no output (1)" in run.stdout
+
+
+def test_close_microphones_are_scored_each_at_its_own(evaluate, scene):
+    images = scene.images * np.array([[0.2, 1], [1, 0.2]])[..., None]
+    for name, signal in {"mix": images.sum(axis=0), "sim_1": images[0], "sim_2": images[1]}.items():
+        save(f"data/a_{name}.wav", signal, scene.rate)
+    scores = json.loads(evaluate("data -m close-mic --json").stdout)["scores"]
+    expected = score([images[0, 1]], [sources("out/close-mic/a_mix")[1, 0]], filter_length=32)
+    assert scores["permutation"] == [1, 0]
+    assert scores["sdr"][0] == pytest.approx(expected.sdr[0], abs=1e-3)
