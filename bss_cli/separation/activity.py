@@ -3,15 +3,18 @@
 import numpy as np
 
 from bss_cli.arrays import Flags, Real
-from bss_cli.dsp.runs import bridge_gaps, drop_short
+from bss_cli.dsp.runs import bridge_gaps, drop_short, widen
+from bss_cli.dsp.masks import average_rows
 from bss_cli.turns import Turns
 
 _STEP_SECONDS = 0.01
-_SPEECH = 10 ** (-12 / 10)  # Of a source's mean power while it speaks.
-_LEAK = 10 ** (-20 / 10)  # Of the loudest other source's power at that moment.
+_LOUD, _FAINT = 10 ** (-9 / 10), 10 ** (-18 / 10)  # Of a source's mean power while it speaks.
+_LEAK = 10 ** (-22 / 10)  # Of the loudest other source's power at that moment.
 _ABOVE_FLOOR = 4  # Times the power of a source's quiet moments.
 _PAUSE_SECONDS = 0.4  # A shorter one does not end a turn.
-_SHORTEST_SECONDS = 0.1
+_PHRASE_SECONDS = 0.7  # Faint sound is speech between loud moments this close, or just beside one.
+_BESIDE_SECONDS = 0.15
+_SHORTEST_SECONDS = 0.05
 
 
 class TurnFinder:
@@ -35,10 +38,20 @@ class TurnFinder:
 
 
 def _speaking(level: Real, others: Real) -> Flags:
-    floor = np.maximum(_LEAK * others.max(axis=0, initial=0), _ABOVE_FLOOR * np.quantile(level, 0.05))
-    active = level > floor
-    for _ in range(3):  # The mean level of speech, and which moments are speech, depend on each other.
-        if active.any():
-            active = level > np.maximum(floor, _SPEECH * level[active].mean())
-    active = bridge_gaps(active, round(_PAUSE_SECONDS / _STEP_SECONDS))
-    return drop_short(active, round(_SHORTEST_SECONDS / _STEP_SECONDS))
+    """Faint sound alone is more often the room's echo, or another talker's leak, than speech."""
+    own = level > _LEAK * others.max(axis=0, initial=0)
+    if not own.any():
+        return own
+    mean = level[own].mean()
+    for _ in range(2):  # The mean level of speech, and which moments are speech, depend on each other.
+        mean = level[own & (level > 2 * _FAINT * mean)].mean()
+    floor = np.clip(_ABOVE_FLOOR * np.quantile(level, 0.05), _FAINT * mean, _LOUD * mean)
+
+    faint = bridge_gaps(own & (level > floor), _steps(_PAUSE_SECONDS))
+    loud = bridge_gaps(own & (average_rows(level, 2) > _LOUD * mean), _steps(_PHRASE_SECONDS))
+    beside = _steps(_BESIDE_SECONDS)
+    return drop_short(faint & widen(loud, beside, beside), _steps(_SHORTEST_SECONDS))
+
+
+def _steps(seconds: float) -> int:
+    return round(seconds / _STEP_SECONDS)
