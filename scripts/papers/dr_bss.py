@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from bss_cli.config import CONFIG_FOLDER, read_yaml
+from bss_cli.config import read_yaml
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Problem, Stage
+from bss_cli.methods.published import PAPERS_FOLDER
+from bss_cli.separation.request import Request, resolve_config
 from scripts.papers.harness import Study, beside, claims, table
 
 MATERIALS = {"speech": "dry/dev1_female3_src_*", "music": "dry/dev1_wdrums_inst_src_*"}
@@ -25,12 +27,12 @@ RT60S = {2: (0.1, 0.2, 0.3, 0.5, 0.7, 0.9), 3: (0.1, 0.3, 0.5)}
 SNRS = (5, 10, 20, 30)
 NOISY_MIXTURES = 4
 
-PAPER = read_yaml(CONFIG_FOLDER / "papers" / "dr-bss-dr-bss.yaml")
+PAPER = read_yaml(PAPERS_FOLDER / "dr-bss-dr-bss.yaml")
 CONTENDERS = {
     "DR-BSS": PAPER,
     "DR-BSS, G = √r": PAPER | {"contrast": "sqrt"},
     "DR-BSS, oracle alignment": PAPER | {"alignment": "oracle"},
-    "ILRMA": read_yaml(CONFIG_FOLDER / "papers" / "dr-bss-ilrma.yaml"),
+    "ILRMA": read_yaml(PAPERS_FOLDER / "dr-bss-ilrma.yaml"),
 }
 
 Curves = dict[str, dict[float, float]]  # By contender, then by condition.
@@ -98,7 +100,7 @@ def _sir(stage: Stage, path: Path) -> float:
     mixture, rate = soundfile.read(path, dtype="float32")
     files = sorted(path.parent.glob(path.name.replace("_mix.", "_sim_*.")))
     images = np.stack([soundfile.read(file, dtype="float32")[0].T for file in files]) / mixture.std()
-    stage = registry.resolve(stage)
+    stage = Request(resolve_config(None, stage)).stage
     references = images if registry.is_oracle(stage) else None
     separator = registry.run(
         Problem(mixture.T / mixture.std(), rate, len(images), references=references), stage

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import soundfile
 
-from bss_cli.config import CONFIG_FOLDER
+from bss_cli.methods.published import PAPERS_FOLDER
 
 Settings = Mapping[str, object]  # By dotted key.
 
@@ -37,6 +39,11 @@ class Evaluation:
         """By mixture: each measure's mean over the sources, `seconds`, and the result's `folder`."""
         return {row["mixture"]: row for row in self.summary["results"] if row["method"] == label}
 
+    def detail(self, label: str, key: str) -> float:
+        """The mean over the mixtures of one of the method's `details`."""
+        files = (Path(row["folder"], "metrics.json") for row in self.results(label).values())
+        return float(np.mean([json.loads(file.read_text("utf-8"))["details"][key] for file in files]))
+
     def _method(self, label: str) -> dict[str, Any]:
         return {row["method"]: row for row in self.summary["methods"]}[label]
 
@@ -54,6 +61,16 @@ class Study:
             sys.exit(f"{self.data} has no {missing[0]}. docs/reproduction.md lists the data that is needed.")
         return [path for paths in matches.values() for path in paths]
 
+    def talkers(self) -> list[Path]:
+        """The dry talkers without their opening silence, which would fill much of a short mixture."""
+        folder = self.work / "dry"
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in self.files("dry/arctic_*"):
+            speech, rate = soundfile.read(path)
+            first = np.argmax(np.abs(speech) > 0.1 * np.abs(speech).max())
+            soundfile.write(folder / path.name, speech[max(first - rate // 20, 0) :], rate)
+        return sorted(folder.iterdir())
+
     def simulate(
         self,
         name: str,
@@ -67,7 +84,12 @@ class Study:
         """The dataset that `bss simulate` makes of a scene with these `settings`."""
         folder = self.work / "datasets" / name
         counts = ["--mixtures", mixtures, *(["--sources", sources] if sources else [])]
-        _bss("simulate", scene, *dry, "--out", folder, *counts, *_assignments(settings))
+        arguments = ["simulate", scene, *dry, "--out", folder, *counts, *_assignments(settings)]
+        receipt = folder.with_name(f"{name}.done")
+        if not receipt.is_file() or receipt.read_text("utf-8") != repr(arguments):
+            shutil.rmtree(folder, ignore_errors=True)
+            _bss(*arguments)
+            receipt.write_text(repr(arguments), "utf-8")
         return folder
 
     def select(self, name: str, mixtures: Iterable[Path], *, first_microphone: bool = False) -> Path:
@@ -109,7 +131,7 @@ class Study:
             *_assignments(settings),
         ]
         for contender in contenders:
-            config = CONFIG_FOLDER / "papers" / f"{contender}.yaml"
+            config = PAPERS_FOLDER / f"{contender}.yaml"
             arguments += ["--config", config] if config.is_file() else ["--method", contender]
         for key, values in (sweep or {}).items():
             arguments += ["--sweep", f"{key}={','.join(map(json.dumps, values))}"]
@@ -119,6 +141,11 @@ class Study:
             if row["reason"]:  # A mean over fewer mixtures must not pass for the whole.
                 sys.exit(f"{row['method']} skipped {row['mixture']}: {row['reason']}")
         return Evaluation(summary)
+
+
+def arc(*azimuths: float) -> list[dict[str, float]]:
+    """Places for a scene, a metre from the microphones."""
+    return [{"azimuth": azimuth, "distance": 1.0} for azimuth in azimuths]
 
 
 def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

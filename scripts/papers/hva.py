@@ -73,7 +73,7 @@ def _compare(study: Study, folder: str, *, window: int, components: int) -> Comp
         "hva-auxiva",
         "hva-ilrma",
         "hva-hva",
-        settings={"stft.length": window},
+        settings={"stft.length": window, "stft.hop": 2048},
         sweep={"lambda": LAMBDAS, "components": [components]},
     )
     labels = {"IVA": "hva-auxiva", "ILRMA": f"hva-ilrma_components={components}"}

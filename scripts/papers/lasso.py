@@ -1,8 +1,16 @@
-"""Table I of Kowalski, Vincent and Gribonval (2010): four talkers, two microphones, known filters."""
+"""Kowalski, Vincent and Gribonval (2010), section V: two microphones, and known filters.
 
+Tables I and II and Figures 1 and 2. Then two checks of our own: how far the shortened runs are from the end,
+and how much the narrowband baselines depend on what the paper leaves unsaid.
+"""
+
+import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
-from scripts.papers.harness import Study, beside, claims, table
+import soundfile
+
+from scripts.papers.harness import Evaluation, Settings, Study, beside, claims, table
 
 METHODS = ["duet", "l1-min", "n-lasso", "n-elasso", "w-lasso", "w-elasso"]
 # Source SDR in the order of METHODS, by RT60 in seconds and spacing in metres.
@@ -14,48 +22,147 @@ PUBLISHED = {
     (0.25, 0.05): [2.4, 1.8, 2.1, 2.1, 5.9, 5.0],
     (0.25, 1): [1.0, 2.8, 3.0, 3.4, 7.6, 7.2],
 }
-MIXTURES = 2
-LAMBDAS = [1e-4, 1e-3, 1e-2]
-SHORTENED = {"continuation": 100, "iterations": 1000, "tolerance": 0.01}
-# As lambda vanishes, whitening leads to the same solution in a hundredth of the paper's 20,000 iterations.
-WHITENED = {"whiten": True, "lambda": 1e-4, "continuation": 150, "iterations": 200}
+# At 250 ms and 1 m, in the same order.
+TABLE_II = {
+    "sdr": PUBLISHED[0.25, 1],
+    "sir": [8.2, 6.4, 6.8, 7.7, 14.0, 13.9],
+    "sar": [2.8, 6.5, 6.4, 6.4, 9.1, 8.5],
+}
+BASELINES, NARROWBAND, WIDEBAND = METHODS[:2], METHODS[2:4], METHODS[4:]
+SPACINGS = (0.05, 1)
+WINDOW = 512
+
+MIXTURES, SECONDS = 2, 3  # The paper: 10 mixtures.
+ITERATIONS = 1200  # The paper: 20,000.
+LAMBDAS = [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.3]
+NARROWBAND_LAMBDAS = LAMBDAS[1:5]
+
+Scores = dict[str, float]  # By measure.
 
 
 def run(study: Study) -> None:
-    ours = {}
-    for rt60, spacing in PUBLISHED:
-        name = f"{1000 * rt60:g}ms_{100 * spacing:g}cm"
-        settings = {"room.rt60": rt60, "microphones.spacing": spacing}
-        dry = study.files("dry/arctic_*")
-        room = study.simulate(name, "lasso", dry, settings=settings, mixtures=MIXTURES, sources=4)
-        ours[rt60, spacing] = _source_sdr(study, name, room)
-
+    rooms = {key: _best_scores(study, _room(study, *key)) for key in PUBLISHED}
+    ours = {key: {method: scores["sdr"] for method, scores in room.items()} for key, room in rooms.items()}
     rows = [
-        [f"{1000 * rt60:g} ms", f"{100 * spacing:g} cm"]
-        + [beside(figure, found[method]) for figure, method in zip(published, METHODS, strict=True)]
-        + [found["w-exact"]]
-        for ((rt60, spacing), published), found in zip(PUBLISHED.items(), ours.values(), strict=True)
+        [f"{1000 * rt60:g} ms", f"{100 * spacing:g} cm", *map(beside, sdrs, ours[rt60, spacing].values())]
+        for (rt60, spacing), sdrs in PUBLISHED.items()
     ]
-    table("Table I: source SDR in dB, published / ours", ["RT60", "spacing", *METHODS, "w-exact"], rows)
-    claims(_verdicts(ours))
+    table("Table I: source SDR in dB, published / ours", ["RT60", "spacing", *METHODS], rows)
+    rows = [
+        [measure.upper(), *map(beside, figures, (scores[measure] for scores in rooms[0.25, 1].values()))]
+        for measure, figures in TABLE_II.items()
+    ]
+    table("Table II, at 250 ms and 1 m, in dB: published / ours", ["measure", *METHODS], rows)
+    claims(_verdicts(ours) | _lambda_curves(study) | _source_counts(study))
+    _baselines(study)
+    _longer_runs(study)
 
 
-def _source_sdr(study: Study, name: str, room: Path) -> dict[str, float]:
-    """By method. As in the paper, each narrowband Lasso has the best lambda for this room."""
-    duet, l1_min, *lassos = (f"lasso-{method}" for method in METHODS)
-    evaluations = [
-        study.evaluate(name, room, duet, l1_min, "w-exact"),
-        study.evaluate(
-            f"{name}_narrowband", room, *lassos[:2], settings=SHORTENED, sweep={"lambda": LAMBDAS}
+def _lambda_curves(study: Study) -> dict[str, bool]:
+    """Figure 1."""
+    room = _room(study, 0.25, 1)
+    curves = {m: [scores["sdr"] for scores in _curve(study, room, m, LAMBDAS)] for m in NARROWBAND + WIDEBAND}
+    headings = ["method", *(f"{lambda_:g}" for lambda_ in LAMBDAS)]
+    table("Figure 1: SDR in dB by λ, at 250 ms and 1 m", headings, [[m, *c] for m, c in curves.items()])
+    gains = {method: round(max(curve) - curve[0], 1) for method, curve in curves.items()}
+    return {
+        "The narrowband Lassos are best at a λ above the smallest": all(gains[m] > 0 for m in NARROWBAND),
+        "The wideband Lassos are best at the smallest λ": all(gains[m] == 0 for m in WIDEBAND),
+    }
+
+
+def _source_counts(study: Study) -> dict[str, bool]:
+    """Figure 2."""
+    rooms = {n: _best_scores(study, _room(study, 0.25, 1, n)) for n in range(3, 7)}
+    rows = [[n, *(scores["sdr"] for scores in room.values())] for n, room in rooms.items()]
+    table("Figure 2: SDR in dB by the number of sources, at 250 ms and 1 m", ["sources", *METHODS], rows)
+    leads = {n: {m: room[m]["sdr"] - room["l1-min"]["sdr"] for m in WIDEBAND} for n, room in rooms.items()}
+    return {
+        "The wideband lead over l1 is smaller with 6 sources than with 3": all(
+            leads[6][method] < leads[3][method] for method in WIDEBAND
         ),
-        study.evaluate(f"{name}_wideband", room, *lassos[2:], settings=WHITENED),
+        "With 6 sources, the wideband E-Lasso leads l1 by over 3 dB": leads[6]["w-elasso"] > 3,
+    }
+
+
+def _baselines(study: Study) -> None:
+    """At 250 ms, under other ways to fit a long filter into a short window, and in drier rooms."""
+
+    def row(label: str, name: str, rooms: Sequence[Path], settings: Settings) -> list[object]:
+        configs = [f"lasso-{method}" for method in BASELINES]
+        found = [study.evaluate(f"{room.name}_{name}", room, *configs, settings=settings) for room in rooms]
+        return [label, *(room.mean(config) for room in found for config in configs)]
+
+    fitted, sabine = (
+        [_room(study, 0.25, s, walls=walls) for s in SPACINGS] for walls in ("fitted", "sabine")
+    )
+    rows = [
+        ["Published", *(sdr for spacing in SPACINGS for sdr in PUBLISHED[0.25, spacing][:2])],
+        row("The whole filter, as in Table I", "baselines", fitted, {}),
+        row(f"The filter cut to {WINDOW} taps", "baselines", [_with_cut_filters(r) for r in fitted], {}),
+        row("The filter tapered", "tapered", fitted, {"taper": True}),
+        row("The same, with walls by Sabine's formula", "tapered", sabine, {"taper": True}),
+        row(
+            "The whole filter, and half the RT60", "baselines", [_room(study, 0.125, s) for s in SPACINGS], {}
+        ),
+        row(f"The whole filter, and a window of {4 * WINDOW}", "long", fitted, {"stft.length": 4 * WINDOW}),
     ]
-    best: dict[str, float] = {}
-    for evaluation in evaluations:
-        for label in (row["method"] for row in evaluation.summary["methods"]):
-            method, sdr = label.removeprefix("lasso-").partition("_")[0], evaluation.mean(label, "dry_sdr")
-            best[method] = max(sdr, best.get(method, sdr))
+    headings = [f"{method}, {100 * spacing:g} cm" for spacing in SPACINGS for method in BASELINES]
+    table("The baselines at 250 ms: SDR in dB", ["", *headings], rows)
+
+
+def _longer_runs(study: Study) -> None:
+    """At 250 ms. Close microphones make the problem ill-conditioned, and so the solver slow."""
+    rooms = [_room(study, 0.25, spacing) for spacing in SPACINGS]
+    rows = [
+        [f"{n:,} iterations", *(_curve(study, room, "w-lasso", LAMBDAS[:1], n)[0]["sdr"] for room in rooms)]
+        for n in (ITERATIONS, 4 * ITERATIONS)
+    ]
+    table("The wideband Lasso at 250 ms: SDR in dB", ["", *(f"{100 * s:g} cm" for s in SPACINGS)], rows)
+
+
+def _room(study: Study, rt60: float, spacing: float, n_sources: int = 4, *, walls: str = "fitted") -> Path:
+    """A dataset without images, so that the dry outputs are what is scored."""
+    name = f"{1000 * rt60:g}ms_{100 * spacing:g}cm_{n_sources}_{walls}"
+    scene = {"seconds": SECONDS, "room.rt60": rt60, "room.absorption": walls, "microphones.spacing": spacing}
+    room = study.simulate(
+        name, "lasso", study.talkers(), settings=scene, mixtures=MIXTURES, sources=n_sources
+    )
+    for image in room.glob("*_sim_*"):
+        image.unlink()
+    return room
+
+
+def _with_cut_filters(room: Path) -> Path:
+    copy = room.with_name(f"{room.name}_cut")
+    shutil.copytree(room, copy, dirs_exist_ok=True)
+    for path in copy.glob("*_filt_*"):
+        soundfile.write(path, *soundfile.read(path, frames=WINDOW), "FLOAT")
+    return copy
+
+
+def _best_scores(study: Study, room: Path) -> dict[str, Scores]:
+    """By method. As in the paper, each narrowband Lasso has the best lambda for this room."""
+    found = study.evaluate(f"{room.name}_baselines", room, *(f"lasso-{method}" for method in BASELINES))
+    best = {method: _scores(found, f"lasso-{method}") for method in BASELINES}
+    for method in NARROWBAND + WIDEBAND:
+        curve = _curve(study, room, method, NARROWBAND_LAMBDAS if method in NARROWBAND else LAMBDAS[:1])
+        best[method] = max(curve, key=lambda scores: scores["sdr"])
     return best
+
+
+def _curve(
+    study: Study, room: Path, method: str, lambdas: Sequence[float], iterations: int = ITERATIONS
+) -> list[Scores]:
+    """The paper's settings but for the iterations. A run that has converged stops."""
+    settings = {"iterations": iterations, "continuation": iterations * 3 // 4, "tolerance": 0.01}
+    name, config = f"{room.name}_{method}_{iterations}", f"lasso-{method}"
+    found = study.evaluate(name, room, config, settings=settings, sweep={"lambda": lambdas})
+    return [_scores(found, row["method"]) for row in found.summary["methods"]]
+
+
+def _scores(found: Evaluation, label: str) -> Scores:
+    return {measure: found.mean(label, measure) for measure in TABLE_II}
 
 
 def _verdicts(ours: dict[tuple[float, float], dict[str, float]]) -> dict[str, bool]:

@@ -1,11 +1,13 @@
-"""Kounades-Bastian et al. (2016): Tables I and III, then talkers who turn back and talkers who cross."""
+"""Kounades-Bastian et al. (2016): Tables I and III, Figures 3 and 4, and two longer walks."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
-from scripts.papers.harness import Evaluation, Study, beside, claims, table
+from scripts.papers.harness import Evaluation, Study, arc, beside, claims, table
 
 MIXTURES = 2  # The paper: 10.
 MASK, BASELINE, VEM = "moving-mask", "moving-block-mnmf", "moving-vem"
@@ -13,6 +15,9 @@ MASK, BASELINE, VEM = "moving-mask", "moving-block-mnmf", "moving-vem"
 # Azimuths along each path (Figure 2), and the hall's reverberation time in place of the responses' length.
 TYPE_I = [[-75, 75], [75, -75], [85, 45]]
 TYPE_II = [[0, -75, 0], [0, 75, 0], [-75, 75, -75], [75, -75, 75]]
+SWINGS = (15, 45, 75)  # Degrees. The paper: 15 to 90 in six steps.
+SNRS = (20, 10, 0)  # The paper's R.
+SIMILAR = 1.0  # What the paper's "similar" is taken to mean, in dB.
 SEMI_BLIND = {"I-512-3": (TYPE_I, 0.27), "I-4096-3": (TYPE_I, 0.68), "II-512-4": (TYPE_II, 0.27)}
 
 # Published means over the sources. Table I by R and mixture: the SDR of VEM and its baseline, then their SIR.
@@ -38,8 +43,8 @@ LONGER_WALKS = {"turn back": [[-60, -10, -60], [60, 10, 60]], "cross": [[-50, 50
 
 
 def run(study: Study) -> None:
-    dry = _without_opening_silence(study)
-    verdicts = _semi_blind(study, dry) | _blind(study, dry)
+    dry = study.talkers()
+    verdicts = _semi_blind(study, dry) | _central_start(study, dry) | _speeds(study, dry) | _blind(study, dry)
     claims(verdicts)
     _longer_walks(study, dry)
 
@@ -47,11 +52,8 @@ def run(study: Study) -> None:
 def _semi_blind(study: Study, dry: list[Path]) -> dict[str, bool]:
     ours = {}
     for name, (paths, rt60) in SEMI_BLIND.items():
-        scene = {"sources": _sources(paths), "room.rt60": rt60, "microphones.spacing": 0.2}
-        dataset = study.simulate(name, "moving", dry, settings=scene, mixtures=MIXTURES)
-        sweep = {"reference_snr": [20, 10, 0]}
-        found = study.evaluate(name, dataset, VEM, BASELINE, settings={"mixing": "ones"}, sweep=sweep)
-        for snr in sweep["reference_snr"]:
+        found = _from_the_truth(study, _hall(study, dry, name, paths, rt60), "ones", SNRS)
+        for snr in SNRS:
             labels = [f"{method}_reference_snr={snr}" for method in (VEM, BASELINE)]
             ours[snr, name] = [found.mean(label, measure) for measure in ("sdr", "sir") for label in labels]
     table(
@@ -66,6 +68,54 @@ def _semi_blind(study: Study, dry: list[Path]) -> dict[str, bool]:
         ),
         "At R = 0 dB, VEM still leads": all(lead > 0 for (snr, _), lead in leads.items() if not snr),
     }
+
+
+def _central_start(study: Study, dry: list[Path]) -> dict[str, bool]:
+    """Figure 3 at its last iteration. Central-A gives each block the true mixing vectors, Ones-A none."""
+    dataset = _hall(study, dry, "I-512-3", *SEMI_BLIND["I-512-3"])
+    found = [_from_the_truth(study, dataset, mixing, SNRS) for mixing in ("ones", "oracle")]
+    ours = {
+        snr: [start.mean(f"{method}_reference_snr={snr}") for method in (VEM, BASELINE) for start in found]
+        for snr in SNRS
+    }
+    headings = ["R", "VEM, Ones-A", "VEM, Central-A", "baseline, Ones-A", "baseline, Central-A"]
+    table("Figure 3, mixture I-512-3: SDR in dB", headings, [[snr, *row] for snr, row in ours.items()])
+    return {
+        f"VEM scores within {SIMILAR:g} dB from either start": all(
+            abs(ones - central) < SIMILAR for ones, central, _, _ in ours.values()
+        ),
+        "At R = 20 and 10 dB, the baseline does better from Ones-A": all(
+            ones > central for snr, (_, _, ones, central) in ours.items() if snr
+        ),
+        "At R = 0 dB, the baseline does better from Central-A": ours[0][3] > ours[0][2],
+    }
+
+
+def _speeds(study: Study, dry: list[Path]) -> dict[str, bool]:
+    """Figure 4. In the same two seconds, a wider swing is a faster one."""
+    ours = {}
+    for swing in SWINGS:
+        paths = [[-swing, swing], [swing, -swing], TYPE_I[2]]
+        name = "I-512-3" if paths == TYPE_I else f"I-512-3-{swing}"
+        dataset = _hall(study, dry, name, paths, SEMI_BLIND["I-512-3"][1])
+        found = _from_the_truth(study, dataset, "ones", [20])
+        vem, baseline = (found.mean(f"{method}_reference_snr=20") for method in (VEM, BASELINE))
+        ours[swing] = [vem, baseline, vem - baseline]
+    rows = [[f"±{swing}°", *row] for swing, row in ours.items()]
+    table("Figure 4, mixture I-512-3 at R = 20 dB: SDR in dB", ["swing", "VEM", "baseline", "lead"], rows)
+    return {"VEM's lead grows with the speed": all(a[-1] < b[-1] for a, b in pairwise(ours.values()))}
+
+
+def _hall(study: Study, dry: list[Path], name: str, paths: list[list[int]], rt60: float) -> Path:
+    scene = {"sources": _sources(paths), "room.rt60": rt60, "microphones.spacing": 0.2}
+    return study.simulate(name, "moving", dry, settings=scene, mixtures=MIXTURES)
+
+
+def _from_the_truth(study: Study, dataset: Path, mixing: str, snrs: Sequence[int]) -> Evaluation:
+    """Both methods from the semi-blind start of section V-A4, which takes the mixing in four blocks."""
+    settings = {"mixing": mixing, "block_seconds": 0.512}
+    name, sweep = f"{dataset.name}-{mixing}", {"reference_snr": snrs}
+    return study.evaluate(name, dataset, VEM, BASELINE, settings=settings, sweep=sweep)
 
 
 def _blind(study: Study, dry: list[Path]) -> dict[str, bool]:
@@ -115,15 +165,4 @@ def _seconds_in_place(dataset: Path, found: Evaluation) -> str:
 
 
 def _sources(paths: list[list[int]]) -> list[dict[str, object]]:
-    return [{"path": [{"azimuth": azimuth, "distance": 1.0} for azimuth in path]} for path in paths]
-
-
-def _without_opening_silence(study: Study) -> list[Path]:
-    """Copies of the dry talkers, some of whom would be silent for most of a 2 s mixture."""
-    folder = study.work / "dry"
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in study.files("dry/arctic_*"):
-        speech, rate = soundfile.read(path)
-        first = np.argmax(np.abs(speech) > 0.1 * np.abs(speech).max())
-        soundfile.write(folder / path.name, speech[max(first - rate // 20, 0) :], rate)
-    return sorted(folder.iterdir())
+    return [{"path": arc(*path)} for path in paths]
