@@ -1,4 +1,5 @@
 # Sparse sources under short filters in each frequency (Feng and Kowalski 2019). Any number of sources.
+# These defaults are a hybrid, which owes most of its score to its start. --as-published runs the paper's method.
 method: c-palm
 
 stft:

@@ -1,4 +1,5 @@
 # Variational EM for moving sources (Kounades-Bastian et al. 2016). 2 to 4 microphones, 2 to 6 sources.
+# These defaults are a hybrid, which owes most of its score to its start. --as-published runs the paper's method.
 method: vem
 
 stft:

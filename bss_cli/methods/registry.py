@@ -116,7 +116,7 @@ _BUILT_IN = {
     **_family(
         "underdetermined",
         ("n-regu", "n_regu:separate", "Sparse narrowband model"),
-        ("c-palm", "c_palm:separate", "Sparse convolutive narrowband model"),
+        ("c-palm", "c_palm:separate", "Sparse convolutive model. By default a hybrid: it refines full-rank"),
         ("binwise", "binwise:separate", "Clustering in each bin, then a mask"),
         ("full-rank", "full_rank:separate", "Full-rank spatial covariances, then a Wiener filter"),
         max_sources=8,
@@ -141,7 +141,7 @@ _BUILT_IN = {
     ),
     **_family(
         "moving",
-        ("vem", "vem:separate", "Variational EM with a Kalman smoother over the mixing vectors"),
+        ("vem", "vem:separate", "Kalman-smoothed variational EM. By default a hybrid: it refines track-mask"),
         ("block-mnmf", "block_mnmf:separate", "Multichannel NMF by EM, block by block"),
         ("track-mask", "track_mask:separate", "Masks that follow each source's delay; the start of vem"),
         max_channels=4,
