@@ -78,9 +78,6 @@ def merge_files(
 ) -> Merged:
     """Join the channels of `parts`, whose files are called `names`, at the first one's rate.
 
-        merged = merge_files(parts, names, sync=True, keep_all=False, warn=warn)
-        merged.recording, merged.notes, merged.as_json()
-
     With `sync` (--sync auto), each file's offset and drift are found from the sound and taken out. Files on
     one clock stay as they are, sample for sample. Without it, all are taken to have begun together.
 

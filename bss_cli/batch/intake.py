@@ -35,17 +35,20 @@ def open_inputs(job: Job, stack: ExitStack, warn: Say, note: Say) -> Opened:
         if str(path) != "-" and not path.exists():
             raise BssError(f"{path}: cannot be opened (No such file or directory). Check the path.")
     if len(job.inputs) == 1:
-        wanted = Wanted(job.intake.tracks, admit=lambda *layout: _admit(job, *layout), note=note)
+        wanted = Wanted(job.tracks, admit=lambda *layout: _admit(job, *layout), note=note)
         recording = open_recording(job.inputs[0], stack, warn, wanted)
         return Opened(_in_use(job, recording), recording.n_channels, recording.n_samples)
 
     from bss_cli.audio.merging import merge_files
 
-    wanted = Wanted(job.intake.tracks, any_single_track=True, note=note)
+    wanted = Wanted(job.tracks, any_single_track=True, note=note)
     parts = [open_named(path, stack, warn, wanted) for path in job.inputs]
     _admit(job, parts[0].rate, sum(part.n_channels for part in parts))
     names = ["standard input" if str(path) == "-" else str(path) for path in job.inputs]
-    merged = merge_files(parts, names, sync=job.intake.sync, keep_all=job.intake.keep_all, warn=warn)
+    settings = job.request.recording
+    merged = merge_files(
+        parts, names, sync=settings.sync == "auto", keep_all=settings.span == "all", warn=warn
+    )
     for message in merged.notes:
         note(message)
     recording = merged.recording

@@ -21,15 +21,6 @@ class Delivery:
 
 
 @dataclass(frozen=True)
-class Intake:
-    """How the input files become one recording."""
-
-    tracks: tuple[int, ...] = ()  # Audio streams, counted from 1.
-    sync: bool = True  # Put merged files on the first one's clock.
-    keep_all: bool = False  # Keep what they hold outside the first one's span.
-
-
-@dataclass(frozen=True)
 class Job:
     inputs: tuple[Path, ...]  # Several are the microphones of one recording.
     folder: Path | None  # None sends one file to standard output.
@@ -44,7 +35,7 @@ class Job:
     dry: tuple[Path, ...] = ()  # True dry sources, to score the known-filter methods' dry outputs.
     rttm: Path | None = None  # Who speaks when.
     stoi: bool = False
-    intake: Intake = field(default_factory=Intake)
+    tracks: tuple[int, ...] = ()  # Audio streams, counted from 1.
     is_named: bool = False  # The user chose `folder`, so no other will do.
 
     @property

@@ -47,9 +47,7 @@ def provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]
         "seed": job.request.seed,
         "options": {
             "merged": merged_files(job),
-            "sync": "auto" if job.intake.sync else "none",
-            "span": "all" if job.intake.keep_all else "first",
-            "tracks": job.intake.tracks or None,
+            "tracks": job.tracks or None,
             "channels": job.channels,
             "references": [str(path) for path in job.references],
             "filters": [str(path) for path in job.filters],

@@ -27,8 +27,8 @@ def take_digests(job: Job) -> Digests:
         return Digests(None, contents[0][0])
     # A mask counts by its code and not by its path, which is another on a cluster.
     request = dataclasses.replace(job.request, config=with_mask_files(job.request.config, lambda _: ""))
-    parts = [dataclasses.asdict(part) for part in (request, job.intake, job.delivery)]
-    settings = (*parts, job.channels, job.filter_length, job.scorer, job.stoi, __version__)
+    parts = [dataclasses.asdict(part) for part in (request, job.delivery)]
+    settings = (*parts, job.tracks, job.channels, job.filter_length, job.scorer, job.stoi, __version__)
     described = json.dumps([settings, contents], sort_keys=True)
     return Digests(hashlib.sha256(described.encode()).hexdigest(), contents[0][0])
 

@@ -85,6 +85,11 @@ _RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
         help="Change one setting, such as stft.length=128ms. Repeatable; wins over the config.",
     ),
     click.option(
+        "--as-published",
+        is_flag=True,
+        help="Use the settings in the method's paper, and none of our additions.",
+    ),
+    click.option(
         "-n",
         "--sources",
         metavar="N|auto",
@@ -147,6 +152,7 @@ def run_options(command: F) -> F:
 @dataclass(frozen=True)
 class RunOptions:
     assignments: tuple[str, ...] = ()
+    as_published: bool = False
     sources: int | Literal["auto"] | None = None
     jobs: int | None = None
     seed: int = 0
@@ -156,8 +162,8 @@ class RunOptions:
     rttm: Path | None = None
     stoi: bool = False
     tracks: tuple[int, ...] = ()
-    sync: str = "auto"
-    span: str = "first"
+    sync: str | None = None
+    span: str | None = None
     name: str | None = None
     report: bool = False
     channels: tuple[int, ...] | None = None
@@ -190,15 +196,24 @@ class RunOptions:
         return click.get_current_context().with_resource(workers)
 
     def request(self, method: str | None, config_file: Path | None, *changes: dict[str, Any]) -> "Request":
-        """The method's defaults, then the file, then --set, the flags and `changes`."""
+        """The defaults or the paper's settings, then the file, then --set, the flags and `changes`."""
         from bss_cli.config import parse_assignment, read_yaml
         from bss_cli.separation.request import Request, resolve_config, switches
 
         saved = read_yaml(config_file) if config_file else {}
-        flags = switches(self.denoise, self.dereverb or None, self.turns or None, self.rttm)
+        flags = switches(
+            denoise=self.denoise,
+            dereverb=self.dereverb or None,
+            turns=self.turns or None,
+            rttm=self.rttm,
+            sync=self.sync,
+            span=self.span,
+        )
         layers = [saved, *map(parse_assignment, self.assignments), flags, *changes]
         try:
-            config = resolve_config(method, *layers, counting=self.sources == "auto")
+            config = resolve_config(
+                method, *layers, counting=self.sources == "auto", as_published=self.as_published
+            )
         except ConfigError as error:
             if not config_file:
                 raise
@@ -217,7 +232,7 @@ class RunOptions:
         dry: Sequence[Path] = (),
     ) -> "Job":
         from bss_cli.audio.writing import Encoding
-        from bss_cli.batch.job import Delivery, Intake, Job
+        from bss_cli.batch.job import Delivery, Job
 
         if references or dry:
             from bss_cli.evaluation.metrics.scoring import check_settings
@@ -240,7 +255,7 @@ class RunOptions:
             tuple(dry),
             Path(rttm) if (rttm := request.recording.rttm) else None,
             self.stoi,
-            Intake(self.tracks, sync=self.sync == "auto", keep_all=self.span == "all"),
+            self.tracks,
             is_named=self.name is not None,
         )
 

@@ -61,16 +61,12 @@ _PIPE = Path("-")
 @click.option(
     "--sync",
     type=click.Choice(["auto", "none"]),
-    default="auto",
-    show_default=True,
-    help="With --merge: put separate recorders on the first file's clock.",
+    help="With --merge: put separate recorders on the first file's clock.  [default: auto]",
 )
 @click.option(
     "--span",
     type=click.Choice(["first", "all"]),
-    default="first",
-    show_default=True,
-    help="With --merge: cover the first file's time, or that of all files.",
+    help="With --merge: cover the first file's time, or that of all files.  [default: first]",
 )
 @click.option("--name", metavar="NAME", help="The result's folder.  [default: the input's stem, or stdin]")
 @click.option("--report", is_flag=True, help="Also write a page to listen to the results.")
@@ -96,6 +92,7 @@ def separate(
       bss separate mix.wav --method hva --set iterations=50
       bss separate meetings/ -n auto --mono --resume
       bss separate left.wav right.wav --merge -n 3
+      bss separate ann.wav bo.wav cy.wav --merge -m close-mic
       ffmpeg -i x.mp4 -f wav - | bss separate - -o - | sox - out.flac
     """
     from bss_cli.batch.inputs import announce_left_out, find_inputs

@@ -1,11 +1,9 @@
 """The settings with which each method appears in a paper, without any of this project's additions.
 
-    published_config(method: str) -> dict[str, Any]
-
-The result is a config layer for `resolve_config`. It belongs under the user's own layers, so that `--set`
-still wins. docs/reproduction.md lists what stands in where a paper consults the true sources.
+docs/reproduction.md lists what stands in where a paper consults the true sources.
 """
 
+from pathlib import Path
 from typing import Any
 
 from bss_cli.config import CONFIG_FOLDER, read_yaml
@@ -25,7 +23,12 @@ PAPERS = {
 
 
 def published_config(method: str) -> dict[str, Any]:
-    """The paper's settings for `method`. They are blind, and treat every frequency and the whole recording.
+    """The paper's settings, as a layer. They are blind, and treat every frequency and the whole recording."""
+    return read_yaml(published_file(method))
+
+
+def published_file(method: str) -> Path:
+    """The commented YAML of `published_config`.
 
     Raises:
         ConfigError: If the method is unknown, or has no published settings.
@@ -35,4 +38,4 @@ def published_config(method: str) -> dict[str, Any]:
             f"{method} has no published settings. Run it with its defaults, or name one of these methods: "
             f"{', '.join(PAPERS)}."
         )
-    return read_yaml(PAPERS_FOLDER / f"{PAPERS[method]}-{method}.yaml")
+    return PAPERS_FOLDER / f"{PAPERS[method]}-{method}.yaml"

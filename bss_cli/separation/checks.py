@@ -30,8 +30,12 @@ def check_layout(recording: Recording) -> None:
             f"there are {recording.n_channels} channels; the limit is {registry.MAX_CHANNELS}. "
             "Pick some with --channels."
         )
-    if not MIN_RATE <= recording.rate <= MAX_RATE:
-        raise BssError(f"the rate is {recording.rate} Hz. Resample it to between {MIN_RATE} and {MAX_RATE}.")
+    check_rate(recording.rate)
+
+
+def check_rate(rate: int) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise BssError(f"the rate is {rate} Hz. Resample it to between {MIN_RATE} and {MAX_RATE}.")
 
 
 def check_length(recording: Recording, request: Request, warn: Callable[[str], None]) -> None:

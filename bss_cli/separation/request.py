@@ -11,6 +11,7 @@ from bss_cli.config import CONFIG_FOLDER, NonNegative, Settings, check, merge, r
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Stage
+from bss_cli.methods.published import published_config
 
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
 _COUNTING_DEFAULTS = CONFIG_FOLDER / "shared" / "counting.yaml"
@@ -24,6 +25,8 @@ class RecordingSettings(Settings, frozen=True):
     max_reduction_db: NonNegative | None
     turns: bool | None
     rttm: str | None
+    sync: Literal["auto", "none"]
+    span: Literal["first", "all"]
     bandwidth: Annotated[float, msgspec.Meta(ge=500)] | None
     whole_seconds: Seconds
     excerpt_seconds: Seconds
@@ -112,32 +115,37 @@ class Request:
             )
 
 
-def switches(
-    denoise: bool | None, dereverb: bool | None, turns: bool | None, rttm: str | PathLike[str] | None
-) -> dict[str, Any]:
+def switches(**values: bool | str | PathLike[str] | None) -> dict[str, Any]:
     """The layer of settings that these options or arguments stand for. None leaves a setting as it is."""
-    values = {"denoise": denoise, "dereverb": dereverb, "turns": turns, "rttm": rttm and fspath(rttm)}
-    given = {key: value for key, value in values.items() if value is not None}
+    given = {
+        key: fspath(value) if isinstance(value, PathLike) else value
+        for key, value in values.items()
+        if value is not None
+    }
     return {"recording": given} if given else {}
 
 
-def resolve_config(method: str | None, *layers: Mapping[str, Any], counting: bool = False) -> dict[str, Any]:
+def resolve_config(
+    method: str | None, *layers: Mapping[str, Any], counting: bool = False, as_published: bool = False
+) -> dict[str, Any]:
     """Lay `layers` over the method's defaults in turn, and check the result.
 
-    With `counting`, the settings of `--sources auto` are resolved too.
+    With `counting`, the settings of `--sources auto` are resolved too. With `as_published`, the settings of
+    the method's paper lie between the defaults and the layers.
     """
     named = [str(name) for name in (method, *(layer.get("method") for layer in layers)) if name]
     if len(set(named)) > 1:
         raise ConfigError(f"both '{named[0]}' and '{named[-1]}' are named as the method. Keep one of them.")
-    changes: dict[str, Any] = {}
+    name = named[0] if named else registry.DEFAULT_METHOD
+    changes = published_config(name) if as_published else {}
     for layer in layers:
         changes = merge(changes, layer)
-    changes["method"] = named[0] if named else registry.DEFAULT_METHOD
+    changes["method"] = name
 
     shared = {
         "recording": _resolve_group(changes, "recording", read_yaml(RECORDING_DEFAULTS), RecordingSettings)
     }
-    if counting or "counting" in changes or registry.find(changes["method"]).family == "conversation":
+    if counting or "counting" in changes or registry.find(name).family == "conversation":
         from bss_cli.methods.shared.counting import CountingSettings  # Loads kernels that few runs need.
 
         shared["counting"] = _resolve_group(

@@ -5,6 +5,8 @@ recording:
   max_reduction_db: null  # The most that those two take out. null: no limit.
   turns: null          # Find who speaks when. null: only meeting does.
   rttm: null           # A file that says who speaks when, to guide meeting.
+  sync: auto           # Put merged files on the first one's clock. none: they began together.
+  span: first          # Merged files cover the first one's time. all: that of them all.
   bandwidth: 8000      # Hz. A blind method works below this, and guides the band above. null: every bin.
   whole_seconds: 60    # A longer recording is separated in blocks.
   excerpt_seconds: 40  # Of those, how much the spatial model is learnt from.
