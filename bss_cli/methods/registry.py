@@ -154,6 +154,14 @@ _BUILT_IN = {
         models_noise=True,
         learner="learn",
     ),
+    **_family(
+        "moving",
+        ("walking", "walking:separate", "Talkers who walk or sit, with covariances that follow each"),
+        max_channels=8,
+        max_sources=6,
+        uses_pool=True,
+        models_noise=True,
+    ),
 }
 
 

@@ -23,14 +23,24 @@ _CONTRAST = 1.4  # Low-rank spectra blur the shares; this exponent restores them
 _FIRST_FIT, _LATER_FITS = 15, 3  # Iterations.
 
 
+def echo_memory(stft: Stft) -> float:
+    """The share of a room's echo that outlasts one hop."""
+    return float(np.exp(-stft.hop / stft.rate / _ECHO_SECONDS))
+
+
+def salience(power: Real, memory: float) -> Real:
+    """How much each point of a positive `power` says about who is speaking now."""
+    newness = power / (power + echo(power, memory))
+    return power**_COMPRESSION * newness**_ONSET_EXPONENT
+
+
 class Activity:
     """Priors from masks. Both are (sources, bins, frames)."""
 
     def __init__(self, power: Real, stft: Stft, spectra: Spectra) -> None:
         self._power = power + np.float32(FLOOR)
-        self._memory = np.exp(-stft.hop / stft.rate / _ECHO_SECONDS)
-        newness = self._power / (self._power + echo(self._power, self._memory))
-        self._salience = self._power**_COMPRESSION * newness**_ONSET_EXPONENT
+        self._memory = echo_memory(stft)
+        self._salience = salience(self._power, self._memory)
         centres = np.arange(0, stft.frequencies[-1] + _BAND_WIDTH, _BAND_WIDTH)
         self._bands = bell(stft.frequencies, centres, _BAND_WIDTH)
         self._spectra, self._iterations = spectra, _FIRST_FIT

@@ -22,7 +22,7 @@ _LOADING = 2e-4
 _TINY = 1e-20
 
 
-def bell(points: Real, centres: Real, width: float) -> Real:
+def bell(points: Real, centres: Real, width: float | Real) -> Real:
     """Gaussian weights (..., centres) for `points` (...)."""
     weights = np.exp(-0.5 * ((points[..., None] - centres) / width) ** 2)
     return np.where(weights > 1e-8, weights, 0).astype(np.float32)  # Denormal numbers are slow.
@@ -37,7 +37,7 @@ class Directions:
         level = np.sqrt(power(mixture))
         self._silent = level < _TINY
         unit = mixture.swapaxes(0, 1) / np.maximum(level, _TINY)
-        self._outer = [_outer_products(unit * _steering(own, frequencies)) for own in delays]
+        self._outer = [_outer_products(unit * steering(own, frequencies)) for own in delays]
         self._places = _place_weights(delays)
         self._neighbours = bell(frequencies, frequencies, _FREQUENCY_WIDTH)
         self._distances = np.empty((len(delays), n_bins, n_frames), np.float32)
@@ -82,7 +82,7 @@ class Directions:
         return matrices / matrices[:, self._diagonal].sum(axis=1, keepdims=True)
 
 
-def _steering(delays: Real, frequencies: Real) -> Complex:
+def steering(delays: Real, frequencies: Real) -> Complex:
     """The phases (channels, bins, frames) that undo `delays` (channels, frames)."""
     angle = np.multiply(2 * np.pi / 1000 * frequencies[:, None], delays[:, None], dtype=np.float32)
     return np.cos(angle) + 1j * np.sin(angle)

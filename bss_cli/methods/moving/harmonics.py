@@ -12,11 +12,11 @@ _WEIGHT = 1.5
 
 
 class Harmonics:
-    def __init__(self, power: Real, frequencies: Real) -> None:
+    def __init__(self, power: Real, frequencies: Real, reach: float = _REACH) -> None:
         """`power` is the mixture's, (bins, frames)."""
-        low = frequencies[frequencies < 2.5 * _REACH, None]
+        low = frequencies[frequencies < 2.5 * reach, None]
         self._combs = np.cos(2 * np.pi * low * _PERIODS).astype(np.float32)
-        self._taper = np.exp(-((low / _REACH) ** 2)).astype(np.float32)
+        self._taper = np.exp(-((low / reach) ** 2)).astype(np.float32)
         self._level = power[: len(low)] ** _COMPRESSION * self._taper
 
     def favour(self, prior: Real, masks: Real) -> None:
@@ -24,9 +24,12 @@ class Harmonics:
 
         Both are (sources, bins, frames). A frame with no clear pitch is left nearly as it is.
         """
-        n_low = len(self._level)
-        owned = masks[:, :n_low] * self._level
+        prior[:, : len(self._level)] *= np.exp(self.combs(masks, _WEIGHT))
+
+    def combs(self, masks: Real, weight: float) -> Real:
+        """The log of that factor, for the bins within reach."""
+        owned = masks[:, : len(self._level)] * self._level
         clarity = np.maximum(self._combs.T @ owned, 0) / (owned.sum(axis=1, keepdims=True) + FLOOR)
         belief = np.square(np.square(clarity))
         belief /= belief.sum(axis=1, keepdims=True) + FLOOR
-        prior[:, :n_low] *= np.exp(_WEIGHT * self._taper * (self._combs @ (belief * clarity)))
+        return weight * self._taper * (self._combs @ (belief * clarity))

@@ -38,7 +38,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     tracks = follow_sources(problem, config.max_delay_ms)
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
-    masks, changes = _cluster(problem, config, stft, mixture, tracks)
+    masks, changes = cluster(problem, stft, mixture, tracks, config.iterations, config.components)
     if config.binary:
         masks = np.equal.outer(np.arange(problem.n_sources), masks.argmax(axis=0)).astype(np.float32)
     images = stft.synthesise(apply_masks(masks.swapaxes(0, 1), mixture))
@@ -47,13 +47,13 @@ def separate(problem: Problem, config: Config) -> Estimate:
     )
 
 
-def _cluster(
-    problem: Problem, config: Config, stft: Stft, mixture: Complex, tracks: Tracks
+def cluster(
+    problem: Problem, stft: Stft, mixture: Complex, tracks: Tracks, iterations: int, components: int
 ) -> tuple[Real, list[float]]:
     """Masks (sources, bins, frames), and the share of the points that changed hands in each iteration."""
     level = power(mixture)
     loudness = (level / (level.mean(axis=1, keepdims=True) + FLOOR)) ** _LOUDNESS_EXPONENT
-    spectra = Spectra.random((problem.n_sources, *level.shape), config.components, problem.rng())
+    spectra = Spectra.random((problem.n_sources, *level.shape), components, problem.rng())
     activity, harmonics = Activity(level, stft, spectra), Harmonics(level, stft.frequencies)
     directions = Directions(mixture, tracks.at(stft.times), stft.frequencies)
 
@@ -63,11 +63,11 @@ def _cluster(
         return joint / joint.sum(axis=0)
 
     masks, changes = posterior(1.0), []
-    for iteration in range(config.iterations):
+    for iteration in range(iterations):
         directions.learn(masks * loudness)
         prior = activity.by_bands(masks) if iteration < _BAND_ITERATIONS else activity.by_spectra(masks)
         harmonics.favour(prior, masks)
         masks, before = posterior(prior), masks
         changes.append(float(np.abs(masks - before).mean()) * problem.n_sources / 2)
-        problem.progress(iteration + 1, config.iterations)
+        problem.progress(iteration + 1, iterations)
     return masks, changes

@@ -51,9 +51,13 @@ def onset_weights(mixture: Complex, stft: Stft) -> Real:
     # The frame just before overlaps this one too much to count as its past.
     past = np.roll(echo(level, _ONSET_MEMORY), 1, axis=1)
     # Where the clip is cut, every channel clicks at once.
+    return whole_frames(stft) * np.maximum(level - past - floor, 0) / (level + _TINY)
+
+
+def whole_frames(stft: Stft) -> NDArray[np.bool_]:
+    """Whether each frame lies wholly inside the clip."""
     margin = stft.length / stft.rate / 2
-    whole = (stft.times >= margin) & (stft.times <= stft.n_samples / stft.rate - margin)
-    return whole * np.maximum(level - past - floor, 0) / (level + _TINY)
+    return (stft.times >= margin) & (stft.times <= stft.n_samples / stft.rate - margin)
 
 
 def find_sightings(pair: Complex, weights: Real, stft: Stft, max_delay: float) -> Sightings:

@@ -99,7 +99,7 @@ def test_incomplete_starts_are_refused(settings, remedy):
         registry.resolve({"method": "vem", **settings})
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "walking"])
 @pytest.mark.parametrize("flaw", ["silence", "same channels", "tone", "noise", "brief"])
 def test_awkward_audio_gives_finite_images(method, flaw):
     scene = make_walk(CROSSING, [[0.1, 0.2], [0.3, 0.1]], seconds=1)
