@@ -25,5 +25,6 @@ voices:
 lead_seconds: 0.4
 tail_seconds: 0.9
 
-# What runs instead if the recording is no conversation.
-together: {method: full-rank}
+# What runs instead if the recording is no conversation, or has fewer talkers than this.
+together: {method: auto, conversation: null}
+least_talkers: 1

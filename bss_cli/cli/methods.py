@@ -8,6 +8,7 @@ _HEADINGS = {
     "auto": "Picks for you",
     "conversation": "Talkers who take turns",
     "close_mic": "A microphone per source",
+    "noise": "Background noise",
     "determined": "At least as many microphones as sources",
     "underdetermined": "Any number of sources",
     "known_filters": "Filters known",

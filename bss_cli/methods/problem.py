@@ -51,7 +51,8 @@ class Problem:
     filters: Real | None = None  # (sources, channels, taps)
     references: Real | None = None  # (sources, channels, samples), on the scale of `audio`.
     modeller: Stage | None = None  # For a long recording: fits a model to a result that brings none.
-    denoise: bool = False  # Keep noise out of the images. Set only for a method that declares it can.
+    denoise: bool = False  # Keep noise out of the images. Only a method that declares it can need heed this.
+    denoiser: Stage | None = None  # What takes the noise out for the other methods.
     turns: Turns | None = None  # Who speaks when, if that is known, timed from the start of `audio`.
     first_sample: int = 0  # Where `audio` begins in the recording.
 
@@ -101,4 +102,14 @@ class Scene(Protocol):
     @property
     def n_sources(self) -> int: ...
 
+    @property
+    def turns(self) -> Turns | None: ...
+
     def apply(self, problem: Problem) -> Estimate: ...
+
+
+class Afresh(NamedTuple):
+    """Nothing that is learnt of one block holds for the next, so `stage` is to run on each."""
+
+    stage: Stage
+    finish: Callable[[Estimate], Estimate]

@@ -13,7 +13,7 @@ from bss_cli.config import CONFIG_FOLDER, check, merge, read_yaml, suggest
 from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Separator
-from bss_cli.methods.problem import MethodConfig, Problem, Scene, Stage, Whole, ignore
+from bss_cli.methods.problem import Afresh, MethodConfig, Problem, Scene, Stage, Whole, ignore
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
 DEFAULT_METHOD = "auto"
@@ -21,7 +21,7 @@ MAX_CHANNELS = 16
 MAX_SOURCES = 16
 
 Family = Literal[
-    "determined", "underdetermined", "known_filters", "moving", "conversation", "close_mic", "auto"
+    "determined", "underdetermined", "known_filters", "moving", "conversation", "close_mic", "noise", "auto"
 ]
 
 
@@ -88,12 +88,20 @@ _BUILT_IN = {
             "Picks a route by the kind of recording, blends several starts and refines them",
         ),
         uses_pool=True,
+        models_noise=True,
+        learner="learn",
     ),
     **_family(
         "conversation",
         ("meeting", "meeting:separate", "A track per talker, and who spoke when, from one recorder or array"),
         models_noise=True,
         learner="learn",
+    ),
+    **_family(
+        "noise",
+        ("noisy", "noisy:separate", "One source or several in background noise, which it takes out"),
+        models_noise=True,
+        uses_pool=True,
     ),
     **_family(
         "determined",
@@ -242,7 +250,7 @@ def run(problem: Problem, stage: Stage) -> Estimate:
     return method.function(problem, method.configure(stage)).with_parts_from_details()
 
 
-def learn(problem: Problem, whole: Whole, stage: Stage) -> Scene | None:
+def learn(problem: Problem, whole: Whole, stage: Stage) -> Scene | Afresh | None:
     """Let a method that can do so learn from the whole recording."""
     method = find(stage["method"])
     if not method.learner:

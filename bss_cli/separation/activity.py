@@ -3,8 +3,8 @@
 import numpy as np
 
 from bss_cli.arrays import Flags, Real
-from bss_cli.dsp.runs import bridge_gaps, drop_short, widen
 from bss_cli.dsp.masks import average_rows
+from bss_cli.dsp.runs import bridge_gaps, drop_short, widen
 from bss_cli.turns import Turns
 
 _STEP_SECONDS = 0.01

@@ -11,6 +11,7 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Problem, Whole
+from bss_cli.methods.shared.count import SourceCount
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 
@@ -73,6 +74,8 @@ def choose_source_count(problem: Problem, whole: Whole, request: Request, report
             n_sources = most
     else:
         n_sources = int(request.n_sources or problem.n_channels)
+        if request.n_sources is None and method.family == "auto" and problem.n_channels > 2:
+            report.notes.append(_hint(problem, whole, request, report))
     if problem.references is not None and len(problem.references) != n_sources:
         raise UnsuitableError(
             f"an oracle setting needs {n_sources} references, not {len(problem.references)}."
@@ -89,11 +92,25 @@ def _fixed_count(n_sources: int, reason: str, request: Request) -> int:
     return n_sources
 
 
-def _count(problem: Problem, whole: Whole, request: Request, report: Report) -> int:
+def _hint(problem: Problem, whole: Whole, request: Request, report: Report) -> str:
+    """Few recordings hold as many sources as an array has microphones."""
+    found = _counted(problem, whole, request)
+    report.details["suggested_count"] = found.as_json()
+    return (
+        f"there is one output for each of {problem.n_channels} channels; "
+        f"--sources auto would count {found.count} source(s), with confidence {found.confidence:.2f}"
+    )
+
+
+def _counted(problem: Problem, whole: Whole, request: Request) -> SourceCount:
     from bss_cli.methods.shared.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
     blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
-    found = count_sources(blind, check(request.config["counting"], CountingSettings, "counting"), whole)
+    return count_sources(blind, check(request.config["counting"], CountingSettings, "counting"), whole)
+
+
+def _count(problem: Problem, whole: Whole, request: Request, report: Report) -> int:
+    found = _counted(problem, whole, request)
     if found.confidence < _DOUBTFUL:
         problem.warn(
             f"the count of {found.count} source(s) is doubtful; give --sources if you know the number"

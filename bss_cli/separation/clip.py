@@ -10,6 +10,7 @@ from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Model, as_model
 from bss_cli.methods.problem import Problem, Stage
+from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
 
 _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
 
@@ -26,9 +27,9 @@ class Undivided(Model):
 
 def separate_clip(problem: Problem, stage: Stage) -> Estimate:
     """Run `stage` at unit level and without long digital silences, which would skew its statistics."""
-    if 1 in (problem.n_sources, problem.n_channels) and problem.filters is None:
-        undivided = Undivided(problem.n_sources)
-        return Estimate(undivided(problem.audio), separator=undivided)
+    is_undivided = 1 in (problem.n_sources, problem.n_channels) and problem.filters is None
+    if is_undivided and not problem.denoise:
+        return _undivided(problem)
     if not problem.audio.any():
         width = 1 if registry.is_at_own_microphones(stage) else problem.n_channels
         images = np.zeros((problem.n_sources, width, problem.n_samples), np.float32)
@@ -52,15 +53,19 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         return full
 
     references = None if problem.references is None else shorten(problem.references)
-    estimate = registry.run(
-        dataclasses.replace(problem, audio=shorten(problem.audio), references=references), stage
-    )
+    clip = dataclasses.replace(problem, audio=shorten(problem.audio), references=references)
+    estimate = after_denoising(clip, _undivided) if is_undivided else run_in_noise(clip, stage)
     estimate = estimate.map_signals(lengthen).retimed(
         lambda times: times + _cut_before(times, kept, problem.rate)
     )
     return dataclasses.replace(
         estimate, separator=estimate.separator and as_model(estimate.separator).scaled(float(level))
     )
+
+
+def _undivided(problem: Problem) -> Estimate:
+    undivided = Undivided(problem.n_sources)
+    return Estimate(undivided(problem.audio), separator=undivided)
 
 
 def check_finite(result: Real, method: str) -> None:

@@ -12,12 +12,16 @@ _RECENT_SECONDS = 2.0
 
 
 def in_order_of_direction(estimate: Estimate, rate: int) -> Estimate:
+    return estimate.reordered(order_of_direction(estimate.images, rate))
+
+
+def order_of_direction(images: Real, rate: int) -> Indices:
     """From the first microphone's side to the last one's: by delay, and for equal delays by level."""
-    spectra = end_spectra(estimate.images, rate)
+    spectra = end_spectra(images, rate)
     n_steps, reach = (round(_DELAY_STEPS_PER_SECOND * time) for time in (WINDOW_SECONDS, _LONGEST_DELAY))
     correlation = np.roll(np.fft.irfft(direction(spectra), n_steps), reach, axis=-1)[:, : 2 * reach + 1]
     power = np.sum(np.abs(spectra) ** 2, axis=(1, 3)) + 1e-20
-    return estimate.reordered(np.lexsort((power[:, 1] / power[:, 0], -correlation.argmax(axis=1))))
+    return np.lexsort((power[:, 1] / power[:, 0], -correlation.argmax(axis=1)))
 
 
 class OrderKeeper:

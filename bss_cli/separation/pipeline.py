@@ -1,16 +1,19 @@
 """The steps from a recording to a stream of separated pieces."""
 
 import dataclasses
+import weakref
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 
 import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
+from bss_cli.config import check
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Scene, Whole, ignore
+from bss_cli.methods.problem import Afresh, Problem, Scene, Whole, ignore
 from bss_cli.parallel import Workers
 from bss_cli.separation import routes
 from bss_cli.separation.activity import TurnFinder
@@ -51,12 +54,12 @@ class Separation:
         self._recording, self._request, self._settings = recording, request, request.recording
         takes_all = filters is not None or registry.find(request.method).family == "close_mic"
         self._survey = survey(recording, warn, keep_all_channels=takes_all)
-        self._mended = self._survey.mend(recording)
+        self.report = Report(turns=turns)
+        self._mended = self._dry(self._survey.mend(recording), workers)
         self._references = (
             self._survey.rescale(references) if request.oracle and references is not None else None
         )
         self._is_long = recording.n_samples > self._settings.whole_seconds * recording.rate
-        self.report = Report(turns=turns)
 
         audio, truth = self._excerpts() if self._is_long else self._read(slice(0, recording.n_samples))
         self._problem = Problem(
@@ -71,12 +74,14 @@ class Separation:
             references=truth,
             modeller=self._settings.modeller if self._is_long else None,
             denoise=request.denoise,
+            denoiser=request.config.get("denoiser"),
             turns=turns,
         )
         if not takes_all:
             self._limit_bandwidth()
         self._whole = Whole(recording.n_samples, self._problem_at)
         self._scene: Scene | None = None
+        self._afresh: Afresh | None = None
         counts_itself = request.is_counted and request.counts_for_itself and turns is None
         if counts_itself:
             self._learn_scene()
@@ -114,16 +119,30 @@ class Separation:
     def _pose(self, **changes: float) -> None:
         self._problem = dataclasses.replace(self._problem, **changes)  # type: ignore[arg-type]
 
+    def _dry(self, recording: Recording, workers: Workers) -> Recording:
+        if not self._settings.dereverb:
+            return recording
+        from bss_cli.separation import reverberation  # Few runs need its kernels.
+
+        settings = check(
+            self._request.config["dereverberation"], reverberation.ReverberationSettings, "dereverberation"
+        )
+        stack = ExitStack()
+        weakref.finalize(self, stack.close)
+        with self.report.timing():
+            return reverberation.without_reverberation(recording, settings, workers, stack)
+
     def _limit_bandwidth(self) -> None:
         if (bandwidth := working_bandwidth(self._problem, self._settings.bandwidth)) < np.inf:
             self._pose(bandwidth=bandwidth)
             self.report.details["bandwidth"] = round(bandwidth)
 
     def _learn_scene(self) -> None:
-        is_needed = self._is_long or self._request.counts_for_itself
+        is_needed = self._is_long or registry.find(self._request.method).family != "close_mic"
         if is_needed and self._problem.n_channels > 1 and self._problem.filters is None:
             with self.report.timing():
-                self._scene = registry.learn(self._problem, self._whole, self._request.stage)
+                learnt = registry.learn(self._problem, self._whole, self._request.stage)
+            self._afresh, self._scene = (learnt, None) if isinstance(learnt, Afresh) else (None, learnt)
         if self._scene:
             self._pose(n_sources=self._scene.n_sources)
 
@@ -135,7 +154,9 @@ class Separation:
 
     def _estimates(self, blocks: list[slice]) -> Iterator[Estimate]:
         if self._scene:
-            return routes.by_scene(self._scene, self._whole, blocks)
+            return routes.by_scene(self._problem, self._request.stage, self._scene, self._whole, blocks)
+        if self._afresh:
+            return routes.afresh(self._afresh, self._whole, blocks, self._problem.rate)
         if self._is_long:
             return routes.in_blocks(self._problem, self._request.stage, self._whole, blocks, self.report)
         return routes.in_one_piece(self._problem, self._request.stage)

@@ -14,7 +14,7 @@ from bss_cli.methods.problem import Stage
 from bss_cli.methods.published import published_config
 
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
-_COUNTING_DEFAULTS = CONFIG_FOLDER / "shared" / "counting.yaml"
+_SHARED_GROUPS = ("recording", "counting", "denoiser", "dereverberation")
 
 Seconds = Annotated[float, msgspec.Meta(ge=4)]
 
@@ -54,7 +54,7 @@ class Request:
 
     @property
     def stage(self) -> Stage:
-        return {key: value for key, value in self.config.items() if key not in ("recording", "counting")}
+        return {key: value for key, value in self.config.items() if key not in _SHARED_GROUPS}
 
     @property
     def recording(self) -> RecordingSettings:
@@ -62,8 +62,7 @@ class Request:
 
     @property
     def denoise(self) -> bool:
-        by_default = registry.find(self.method).family in ("conversation", "close_mic")
-        return by_default if self.recording.denoise is None else self.recording.denoise
+        return _is_denoised(self.method, self.recording.denoise)
 
     @property
     def keeps_noise(self) -> bool:
@@ -142,20 +141,31 @@ def resolve_config(
         changes = merge(changes, layer)
     changes["method"] = name
 
-    shared = {
-        "recording": _resolve_group(changes, "recording", read_yaml(RECORDING_DEFAULTS), RecordingSettings)
-    }
-    if counting or "counting" in changes or registry.find(name).family == "conversation":
-        from bss_cli.methods.shared.counting import CountingSettings  # Loads kernels that few runs need.
+    recording = _resolve_group(changes, "recording", RecordingSettings)
+    shared = {"recording": recording}
+    # The other groups are resolved only where they apply, since they load kernels that few runs need.
+    if counting or "counting" in changes or registry.find(name).family in ("auto", "conversation"):
+        from bss_cli.methods.shared.counting import CountingSettings
 
-        shared["counting"] = _resolve_group(
-            changes, "counting", read_yaml(_COUNTING_DEFAULTS), CountingSettings
-        )
+        shared["counting"] = _resolve_group(changes, "counting", CountingSettings)
+    if "denoiser" in changes or _is_denoised(name, recording["denoise"]):
+        shared["denoiser"] = _resolve_group(changes, "denoiser", Stage)
+        if not registry.find(shared["denoiser"]["method"]).models_noise:
+            raise ConfigError(f"{shared['denoiser']['method']} cannot be the denoiser. Use noisy.")
+    if "dereverberation" in changes or recording["dereverb"]:
+        from bss_cli.separation.reverberation import ReverberationSettings
+
+        shared["dereverberation"] = _resolve_group(changes, "dereverberation", ReverberationSettings)
     return registry.resolve(changes) | shared
 
 
-def _resolve_group(changes: dict[str, Any], key: str, defaults: dict[str, Any], schema: type) -> Any:
+def _is_denoised(method: str, choice: bool | None) -> bool:
+    by_default = registry.find(method).family in ("conversation", "close_mic", "noise")
+    return by_default if choice is None else choice
+
+
+def _resolve_group(changes: dict[str, Any], key: str, schema: Any) -> Any:
     """Take one shared group out of `changes`, and return it complete."""
-    values = merge(defaults, {key: changes.pop(key, {})})[key]
+    values = merge(read_yaml(RECORDING_DEFAULTS.with_stem(key)), {key: changes.pop(key, {})})[key]
     check(values, schema, key)
     return registry.resolve_inner(values)

@@ -7,23 +7,39 @@ with a learner has already seen the whole recording, and its scene separates the
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from bss_cli.arrays import Indices, Real
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Scene, Stage, Whole
+from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
 from bss_cli.separation.bands import add_upper_band
 from bss_cli.separation.clip import separate_clip
-from bss_cli.separation.order import OrderKeeper, in_order_of_direction
+from bss_cli.separation.order import OrderKeeper, in_order_of_direction, order_of_direction
 from bss_cli.separation.report import Report
+from bss_cli.turns import Turns
+
+_EXAMPLE_SECONDS = 5
 
 
 def in_one_piece(problem: Problem, stage: Stage) -> Iterator[Estimate]:
     yield add_upper_band(problem, _solve(problem, stage))
 
 
-def by_scene(scene: Scene, whole: Whole, blocks: list[slice]) -> Iterator[Estimate]:
+def by_scene(
+    excerpts: Problem, stage: Stage, scene: Scene, whole: Whole, blocks: list[slice]
+) -> Iterator[Estimate]:
+    order = None
+    if scene.turns and not _has_own_order(excerpts, stage):
+        order = _order_of_talkers(scene, scene.turns, whole, excerpts.rate)
     for problem in map(whole.problem_at, blocks):
-        yield add_upper_band(problem, scene.apply(problem))
+        estimate = scene.apply(problem)
+        yield add_upper_band(problem, estimate if order is None else estimate.reordered(order))
+
+
+def afresh(route: Afresh, whole: Whole, blocks: list[slice], rate: int) -> Iterator[Estimate]:
+    return map(route.finish, _solve_each(route.stage, whole, blocks, rate))
 
 
 def in_blocks(
@@ -58,6 +74,20 @@ def _solve_each(stage: Stage, whole: Whole, blocks: list[slice], rate: int) -> I
         if not _has_own_order(problem, stage):  # The first block keeps the order of direction.
             estimate = estimate.reordered(keeper.order(block, estimate.images))
         yield add_upper_band(problem, estimate).shifted(block.start / rate)
+
+
+def _order_of_talkers(scene: Scene, turns: Turns, whole: Whole, rate: int) -> Indices:
+    """By direction, as each talker's longest turn shows it. Tracks without a talker come last."""
+    length = min(_EXAMPLE_SECONDS * rate, whole.n_samples)
+    longest = {turn.source: turn for turn in sorted(turns.spans, key=lambda turn: turn.end - turn.start)}
+    talkers = np.array(sorted(source for source in longest if source < scene.n_sources), int)
+
+    def example(talker: int) -> Real:
+        start = min(max(round(longest[talker].start * rate), 0), whole.n_samples - length)
+        return scene.apply(whole.problem_at(slice(start, start + length))).images[talker, [0, -1]]
+
+    order = talkers[order_of_direction(np.stack([example(talker) for talker in talkers]), rate)]
+    return np.concatenate([order, np.setdiff1d(np.arange(scene.n_sources), talkers)])
 
 
 def _has_own_order(problem: Problem, stage: Stage) -> bool:

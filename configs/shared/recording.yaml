@@ -1,6 +1,6 @@
 # How any method is given the recording.
 recording:
-  denoise: null        # Keep background noise out of the sources. null: only meeting and close-mic do.
+  denoise: null        # Keep background noise out of the sources. null: only meeting, close-mic and noisy do.
   dereverb: false      # Keep late reverberation out of them.
   max_reduction_db: null  # The most that those two take out. null: no limit.
   turns: null          # Find who speaks when. null: only meeting does.

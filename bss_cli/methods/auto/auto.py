@@ -1,125 +1,140 @@
-"""The default method. It runs the others, and holds no separation algorithm of its own.
+"""The default method. It finds what kind of recording it has, and runs the method that suits.
 
-No one start suits every recording, and each model corrects errors that the one before could not see.
-So several starts compete, and their blend passes down a chain of refinements.
+It holds no separation algorithm of its own. `learn` takes the routes that need the whole recording, and
+`separate` those that work on audio at hand.
 """
 
 import dataclasses
-from typing import Annotated, Any
+import functools
+import statistics
+from typing import Any
 
-import msgspec
-
-from bss_cli.config import NonNegative, Settings
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
-from bss_cli.methods.auto.stages import fits, refine, with_window
-from bss_cli.methods.auto.tonality import measure_tonality
+from bss_cli.methods.auto.config import Config
+from bss_cli.methods.auto.stages import fits
+from bss_cli.methods.auto.static import separate_static
 from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import MethodConfig, Problem, Stage
+from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
+from bss_cli.methods.shared.closeness import measure_closeness
+from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
 from bss_cli.methods.shared.motion import measure_motion
+from bss_cli.methods.shared.noise_floor import measure_snr
+from bss_cli.turns import Turns
 
-_WORTH_MENTION = 0.2  # Of the blend.
 _USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.
+_MOTION_SAMPLES, _MOTION_SECONDS = 5, 12  # Of a long recording. A splice would pass for a step.
+_REASONS = {
+    "close": "each source has its own microphone",
+    "conversation": "the talkers take turns",
+    "moving": "the sources move",
+    "noisy": "there is much noise",
+}
 
 
-class Starts(Settings, frozen=True):
-    always: list[Stage]
-    two_sources: list[Stage]
-    music: list[Stage]
+@dataclasses.dataclass(frozen=True)
+class Choice:
+    """A route, and the measurements that led to it."""
+
+    route: str
+    stage: Stage | None
+    evidence: dict[str, Any]
+    advice: str = ""
+
+    def stated(self, estimate: Estimate) -> Estimate:
+        details = {"route": self.route, "moving": self.route == "moving", "motion": None} | self.evidence
+        note = estimate.note
+        if self.stage:
+            details |= {"candidates": [], "chain": [self.stage["method"]]}
+            note = f"{_REASONS[self.route]}, so auto chose {self.stage['method']}"
+        return dataclasses.replace(
+            estimate,
+            details=estimate.details | details,
+            note=f"{note}{self.advice}",
+            moving=self.route == "moving",
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Chosen:
+    scene: Scene
+    choice: Choice
 
     @property
-    def all(self) -> list[Stage]:
-        return [*self.always, *self.two_sources, *self.music]
+    def n_sources(self) -> int:
+        return self.scene.n_sources
+
+    @property
+    def turns(self) -> Turns | None:
+        return self.scene.turns
+
+    def apply(self, problem: Problem) -> Estimate:
+        return self.choice.stated(self.scene.apply(problem))
 
 
-class Thresholds(Settings, frozen=True):
-    motion: float
-    tonality: float
-
-
-class Config(MethodConfig, frozen=True):
-    thresholds: Thresholds
-    with_filters: Stage
-    moving: Stage | None
-    starts: Starts
-    polish: Stage
-    temperature: NonNegative
-    window_growth: Annotated[float, msgspec.Meta(ge=0.25, le=4)]
-    refinements: list[Stage]
-
-    def __post_init__(self) -> None:
-        windowed, refining = [*self.starts.all, self.polish], [self.polish, *self.refinements]
-        if not self.starts.all:
-            raise ValueError("'starts' is empty; list at least one method")
-        named = [*windowed, *refining, self.with_filters, self.moving]
-        if any(stage is not None and "method" not in stage for stage in named):
-            raise ValueError("a stage names no method; write it as {method: NAME}")
-        for stage in windowed:
-            if "stft" not in stage:
-                raise ValueError(f"{stage['method']} has no window, so it cannot be a start or the polish")
-        for stage in refining:
-            if "start" not in stage:
-                raise ValueError(f"{stage['method']} takes no start, so it cannot refine a result")
+def learn(problem: Problem, whole: Whole, config: Config) -> Scene | Afresh | None:
+    """One route for all of the recording, if it has close microphones, turns, or is long and has movement."""
+    if problem.n_sources == 1 and problem.turns is None:
+        return None
+    if problem.turns is None and config.close and problem.n_sources == problem.n_channels:
+        closeness = round(measure_closeness(problem), 1)
+        if closeness > config.thresholds.closeness_db and (scene := _scene(problem, whole, config.close)):
+            return _Chosen(scene, Choice("close", config.close, {"closeness_db": closeness}))
+    if config.conversation and (scene := _scene(problem, whole, config.conversation)):
+        snr = round(measure_snr(problem), 1)
+        advice = _advice(problem, config, snr)
+        return _Chosen(scene, Choice("conversation", config.conversation, {"snr_db": snr}, advice))
+    if problem.turns is not None:
+        raise UnsuitableError("only auto's route for conversations can follow turns. Use --method meeting.")
+    if problem.modeller and config.moving and fits(problem, config.moving):
+        motion = statistics.median(_motion(one, config.moving) for one in _samples(problem, whole))
+        if motion > config.thresholds.motion:
+            return Afresh(config.moving, Choice("moving", config.moving, {"motion": motion}).stated)
+    return None
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    """Use the filters if they are given. Otherwise test for movement, and take the path that suits."""
+    """Use the filters if they are given. Otherwise test for movement and noise, and take what suits."""
     if problem.filters is not None:
         note = f"the filters are known, so auto chose {config.with_filters['method']}"
         return dataclasses.replace(registry.run(problem, config.with_filters), note=note)
-    if config.moving is None or not fits(problem, config.moving):
-        return _separate_static(problem, config, None)
-    reaches = (stage["max_delay_ms"] for stage in registry.stages(config.moving) if "max_delay_ms" in stage)
-    motion = round(measure_motion(problem, float(max(reaches, default=_USUAL_DELAY_MS))), 3)
-    if motion > config.thresholds.motion:
-        return _separate_moving(problem, config.moving, motion)
-    return _separate_static(problem, config, motion)
+    choice = _choose(problem, config)
+    if choice.stage:
+        return choice.stated(run_in_noise(problem, choice.stage))
+    static = functools.partial(separate_static, config=config)
+    return choice.stated(after_denoising(problem, static) if problem.denoise else static(problem))
 
 
-def _separate_moving(problem: Problem, stage: Stage, motion: float) -> Estimate:
-    estimate = registry.run(problem, stage)
-    details = {"moving": True, "motion": motion, "candidates": [], "chain": [stage["method"]]}
-    note = f"the sources move, so auto chose {stage['method']}"
-    return dataclasses.replace(estimate, details=estimate.details | details, note=note, moving=True)
+def _choose(problem: Problem, config: Config) -> Choice:
+    snr = round(measure_snr(problem), 1)
+    evidence: dict[str, Any] = {"snr_db": snr}
+    advice = _advice(problem, config, snr)
+    if config.moving and fits(problem, config.moving) and not problem.modeller:  # Excerpts are for `learn`.
+        evidence["motion"] = _motion(problem, config.moving)
+        if evidence["motion"] > config.thresholds.motion:
+            return Choice("moving", config.moving, evidence, advice)
+    if config.noisy and snr < config.thresholds.snr_db:
+        return Choice("noisy", config.noisy, evidence, advice)
+    return Choice("static", None, evidence, advice)
 
 
-def _separate_static(problem: Problem, config: Config, motion: float | None) -> Estimate:
-    """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
-    tonality = measure_tonality(problem)
-    starts = _choose_starts(problem, config.starts, is_music=tonality > config.thresholds.tonality)
-    candidates = weigh(run_candidates(problem, starts, config.polish), config.temperature)
-
-    window_ms = round(config.window_growth * blended_window(candidates))
-    chain = [with_window(config.polish, window_ms), *config.refinements]
-    chain = [stage for stage in chain if fits(problem, stage)]
-    estimate = refine(problem, Estimate(blend(candidates)), chain)
-
-    details: dict[str, Any] = {
-        "moving": False,
-        "motion": motion,
-        "tonality": round(tonality, 3),
-        "candidates": [candidate.as_json() for candidate in candidates],
-        "window_ms": window_ms,
-        "chain": [stage["method"] for stage in chain],
-    }
-    return dataclasses.replace(estimate, details=details, note=_describe(candidates, details["chain"]))
+def _scene(problem: Problem, whole: Whole, stage: Stage) -> Scene | None:
+    learnt = registry.learn(problem, whole, stage)
+    return None if isinstance(learnt, Afresh) else learnt
 
 
-def _choose_starts(problem: Problem, starts: Starts, *, is_music: bool) -> list[Stage]:
-    """Those meant for this kind of recording, each once. If none of them can take it, any that can."""
-    meant = [*(starts.music if is_music else []), *(starts.two_sources if problem.n_sources == 2 else [])]
-    for stages in [*meant, *starts.always], starts.all:
-        if chosen := [one for k, one in enumerate(stages) if one not in stages[:k] and fits(problem, one)]:
-            return chosen
-    raise UnsuitableError(
-        f"none of auto's starts finds {problem.n_sources} sources in {problem.n_channels} channels. "
-        "Lower --sources."
-    )
+def _motion(problem: Problem, moving: Stage) -> float:
+    reaches = (stage["max_delay_ms"] for stage in registry.stages(moving) if "max_delay_ms" in stage)
+    return round(measure_motion(problem, float(max(reaches, default=_USUAL_DELAY_MS))), 3)
 
 
-def _describe(candidates: list[Candidate], chain: list[str]) -> str:
-    best, *others = candidates
-    chosen = [best, *(other for other in others if other.weight >= _WORTH_MENTION)]
-    starts = " + ".join(f"{one.method} at {one.window_ms} ms ({one.weight:.0%})" for one in chosen)
-    return f"auto chose {starts}" + (f", then {', '.join(chain)}" if chain else "")
+def _samples(problem: Problem, whole: Whole) -> list[Problem]:
+    length = min(_MOTION_SECONDS * problem.rate, whole.n_samples)
+    starts = {k * (whole.n_samples - length) // (_MOTION_SAMPLES - 1) for k in range(_MOTION_SAMPLES)}
+    return [whole.problem_at(slice(start, start + length)) for start in starts]
+
+
+def _advice(problem: Problem, config: Config, snr: float) -> str:
+    if problem.denoise or snr >= config.thresholds.snr_db:
+        return ""
+    return f"; the noise is only {snr:.0f} dB down, and --denoise would keep it out of the sources"

@@ -11,6 +11,8 @@ from bss_cli.methods.problem import Problem, Whole
 class Stretches:
     """Only the latest stretch is kept, so blocks are best asked for in order."""
 
+    turns = None
+
     def __init__(
         self, whole: Whole, n_sources: int, length: int, solve: Callable[[Problem], Estimate]
     ) -> None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from bss_cli.config import NonNegative
+from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.dsp.stft import MIN_WINDOW
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
@@ -19,7 +19,8 @@ from bss_cli.methods.conversation.scene import Conversation
 from bss_cli.methods.conversation.voices import Voices, VoiceSettings
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import MethodConfig, Problem, Stage, Whole
-from bss_cli.methods.shared.talkers import Census, Talker, TalkerSettings, blocks_of, take_census
+from bss_cli.methods.shared.denoising import run_in_noise
+from bss_cli.methods.shared.talkers import Census, Talker, TalkerSettings, blocks_of, census_of_conversation
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
@@ -34,6 +35,7 @@ class Config(MethodConfig, frozen=True):
     lead_seconds: NonNegative
     tail_seconds: NonNegative
     together: Stage | None
+    least_talkers: PositiveCount
 
     def __post_init__(self) -> None:
         if self.together is not None and "method" not in self.together:
@@ -44,8 +46,8 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Conversation | None
     """The talkers, their turns and their voices. None if they do not take turns."""
     if problem.turns is not None:
         return _learn_voices(problem, whole, config, problem.turns, problem.n_sources)
-    census = take_census(problem, whole, config.talkers)
-    if not census.is_conversation(config.talkers):
+    census = census_of_conversation(problem, whole, config.talkers)
+    if not census or census.count(config.talkers) < config.least_talkers:
         return None
     talkers = _choose_talkers(problem, census, config.talkers)
     turns = Turns(())
@@ -74,7 +76,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
         return scene.apply(problem)
     if config.together is None:
         raise UnsuitableError("the talkers do not take turns. Use --method auto.")
-    estimate = registry.run(problem, config.together)
+    estimate = run_in_noise(problem, config.together)
     level = np.abs(estimate.images).max(axis=1)
     first_speech = np.argmax(level > _SPEECH * level.max(axis=1, keepdims=True), axis=1)
     note = f"too short or too overlapped to learn from turns, so meeting chose {config.together['method']}"

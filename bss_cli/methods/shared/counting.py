@@ -18,7 +18,7 @@ from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.counting_votes import Votes, delay_votes, level_votes
 from bss_cli.methods.shared.sightings import onset_weights
-from bss_cli.methods.shared.talkers import TalkerSettings, take_census
+from bss_cli.methods.shared.talkers import TalkerSettings, census_of_conversation
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
 _STEPS_PER_WIDTH = 4
@@ -54,8 +54,10 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     """`problem` holds all the audio, or excerpts of the `whole`."""
     if problem.n_channels == 1:
         return SourceCount(1, 0.0, {})
-    census = settings.talkers and take_census(problem, whole or problem.as_whole(), settings.talkers)
-    if settings.talkers and census and census.is_conversation(settings.talkers):
+    census = settings.talkers and census_of_conversation(
+        problem, whole or problem.as_whole(), settings.talkers
+    )
+    if settings.talkers and census:
         return census.as_count(settings.talkers, min(census.count(settings.talkers), settings.max_sources))
     return _count_by_votes(problem, settings)
 

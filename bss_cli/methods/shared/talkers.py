@@ -59,14 +59,9 @@ class Census(NamedTuple):
     listener: Listener
     candidates: list[Talker]  # Likeliest first.
     turn_taking: float  # The share of the onsets in seconds that one place has to itself.
-    seconds: float
 
     def count(self, settings: TalkerSettings) -> int:
         return sum(talker.evidence >= settings.least_evidence for talker in self.candidates)
-
-    def is_conversation(self, settings: TalkerSettings) -> bool:
-        takes_turns = self.seconds >= settings.least_seconds and self.turn_taking >= settings.turn_taking
-        return takes_turns and self.count(settings) > 0
 
     def as_count(self, settings: TalkerSettings, count: int) -> SourceCount:
         """Confident when no candidate's evidence comes near the threshold."""
@@ -86,6 +81,14 @@ def blocks_of(whole: Whole, rate: int, seconds: float = _BLOCK_SECONDS) -> Itera
     return (whole.problem_at(slice(*ends)) for ends in itertools.pairwise(edges))
 
 
+def census_of_conversation(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census | None:
+    """None if the recording is too short to tell, or if nobody has the floor for long."""
+    if whole.n_samples < settings.least_seconds * problem.rate:
+        return None
+    census = take_census(problem, whole, settings)
+    return census if census.turn_taking >= settings.turn_taking and census.count(settings) else None
+
+
 def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
     listener = Listener.of(problem)
     known: list[Talker] = []
@@ -96,9 +99,7 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
         for talker in _search(heard, settings.same_place, problem.workers):
             known = _enrol(known, talker, settings.same_place)
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
-    return Census(
-        listener, known, sum(talker.solo for talker in known) / (total or 1), whole.n_samples / problem.rate
-    )
+    return Census(listener, known, sum(talker.solo for talker in known) / (total or 1))
 
 
 def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:

@@ -8,24 +8,16 @@ from typing import Literal
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.config import NonNegative, Positive, PositiveCount, Settings
+from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.dsp.alignment import reorder
-from bss_cli.dsp.masks import apply_masks, average_bins, image_powers, power, shares
+from bss_cli.dsp.masks import apply_masks, image_powers, power, shares
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import MethodConfig, Problem, Stage
 from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.shared.angular_kernel import cluster
-
-_NEAR_BINS = 3
-_BAND_SHARE = 0.25
-_TINY = 1e-30
-
-
-class Coupling(Settings, frozen=True):
-    widths_hz: list[Positive]
-    iterations: PositiveCount
+from bss_cli.methods.shared.coupling import Coupling, couple
 
 
 class Config(MethodConfig, frozen=True):
@@ -58,30 +50,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
         progress=problem.progress,
     )
     order = source_order(problem, stft, config.alignment, masks * loudness, _steering(whitening, shapes))
-    masks = reorder(masks, order)
-
-    emphasis = np.sqrt(loudness / (loudness.mean(axis=2, keepdims=True) + _TINY))
-    for width in config.coupling.widths_hz:
-        prior = _prior(masks, emphasis, round(min(width / 2 / stft.rate, 1) * stft.length))
-        masks, _, _ = problem.workers.map_bins(
-            cluster, [whitening.white, prior], False, config.coupling.iterations, config.tolerance
-        )
+    masks = couple(stft, whitening.white, reorder(masks, order), loudness, config.coupling, config.tolerance)
 
     if config.mask == "binary":
         masks = (masks.argmax(axis=1)[:, None] == np.arange(problem.n_sources)[:, None]).astype(np.float32)
     convergence = np.trim_zeros(changes.mean(axis=0), "b").tolist()
     return Estimate(stft.synthesise(apply_masks(masks, mixture)), len(convergence), convergence)
-
-
-def _prior(masks: Real, emphasis: Real, radius: int) -> Real:
-    """Who holds each point, as its band, its near neighbours and its overtones have it.
-
-    The band alone would hand a quiet talker's harmonics to a louder one.
-    """
-    near = shares(average_bins(masks * emphasis, _NEAR_BINS))
-    n_low = len(near) // 3
-    near[:n_low] = (2 * near[:n_low] + near[: 2 * n_low : 2] + near[: 3 * n_low : 3]) / 4
-    return near + _BAND_SHARE * (average_bins(masks, radius) - near)
 
 
 def _first_masks(problem: Problem, stft: Stft) -> Real:

@@ -1,0 +1,74 @@
+"""Weighted prediction error (Nakatani, Yoshioka, Kinoshita, Miyoshi and Juang, 2010).
+
+Late reverberation is the part of a frame that earlier frames predict. Each bin has its own least-squares
+predictor, in which a frame counts by the inverse of the dry sound's variance, so that the pauses teach most.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bss_cli.arrays import Complex, Real, f32
+from bss_cli.dsp import prediction_kernels as kernels
+from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, to_blocks
+from bss_cli.parallel import Workers, slices
+
+LOADING = 1e-5  # Of the diagonal of the normal equations. It bounds their condition for single precision.
+_TINY = f32(1e-12)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Predicts each frame from `taps` earlier ones, the latest of which lies `delay` frames back."""
+
+    taps: int
+    delay: int
+    iterations: int
+    floor: float = 1e-10  # Of the variance, as a share of the bin's mean.
+    smoothing: float = 0.0  # The weight of each neighbouring frame in the variance.
+    caution: float = 0.0  # A tap is dropped unless it predicts this many times what chance would.
+
+    def subtract(self, target: Complex, history: Complex, workers: Workers) -> None:
+        """Take out of one spectrogram what the past of another, or its own, predicts."""
+
+        def solve(bins: slice) -> None:
+            now, past = (to_blocks(one[bins].swapaxes(1, 2), COMPLEX)[0] for one in (target, history))
+            errors = from_blocks(self._errors(now, past)[None], bins.stop - bins.start)
+            target[bins] = errors.swapaxes(1, 2)
+
+        workers.map(solve, slices(len(target), WIDTH))
+
+    def _errors(self, target: Blocks, history: Blocks) -> Blocks:
+        step = history.shape[1]
+        silence = np.zeros((self.taps + self.delay - 1, step), COMPLEX)
+        problem = np.concatenate([silence, history]).ravel(), step, self.taps * step, target
+        errors = np.empty_like(target)
+        power = sum(np.einsum("tcw,tcw->tw", target[part], target[part]) for part in ("real", "imag"))
+        power = np.ascontiguousarray(power / f32(target.shape[1]))
+        floor = f32(self.floor) * power.mean(axis=0) + _TINY
+        for _ in range(self.iterations):
+            weights = 1 / (self._smoothed(power) + floor)
+            sums = kernels.correlate(*problem, weights.view(REAL).ravel())
+            kernels.factor(sums, self.taps * step, f32(LOADING))
+            if self.caution:
+                self._shrink(sums, step, *target.shape)
+            kernels.subtract(*problem, sums, errors, power.view(REAL).ravel())
+        return errors
+
+    def _smoothed(self, power: Real) -> Real:
+        if not self.smoothing:
+            return power
+        padded = np.pad(power, ((1, 1), (0, 0)))
+        return power + f32(self.smoothing) * (padded[:-2] + padded[2:])
+
+    def _shrink(self, sums: Blocks, step: int, n_frames: int, n_targets: int) -> None:
+        """Scale each tap by how far it beats chance. So each bin gets the length that its echo needs."""
+        order = self.taps * step
+        targets = np.arange(order, order + n_targets)
+        rows = sums[order : order + n_targets, :order]
+        gained = (rows["real"] ** 2 + rows["imag"] ** 2).sum(axis=0)
+        left = sums["real"][targets, targets].sum(axis=0) - gained.sum(axis=0)
+        by_tap = gained.reshape(self.taps, step, WIDTH).mean(axis=1)
+        scale = np.clip(1 - self.caution * left / n_frames / (by_tap + _TINY), 0, 1).repeat(step, axis=0)
+        rows["real"] *= scale
+        rows["imag"] *= scale

@@ -1,0 +1,57 @@
+"""The route for sources that stay in place and sound together, in little noise.
+
+No one start suits every recording, and each model corrects errors that the one before could not see.
+So several starts compete, and their blend passes down a chain of refinements.
+"""
+
+import dataclasses
+from typing import Any
+
+from bss_cli.errors import UnsuitableError
+from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
+from bss_cli.methods.auto.config import Config, Starts
+from bss_cli.methods.auto.stages import fits, refine, with_window
+from bss_cli.methods.auto.tonality import measure_tonality
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.problem import Problem, Stage
+
+_WORTH_MENTION = 0.2  # Of the blend.
+
+
+def separate_static(problem: Problem, config: Config) -> Estimate:
+    """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
+    tonality = measure_tonality(problem)
+    starts = _choose_starts(problem, config.starts, is_music=tonality > config.thresholds.tonality)
+    candidates = weigh(run_candidates(problem, starts, config.polish), config.temperature)
+
+    window_ms = round(config.window_growth * blended_window(candidates))
+    chain = [with_window(config.polish, window_ms), *config.refinements]
+    chain = [stage for stage in chain if fits(problem, stage)]
+    estimate = refine(problem, Estimate(blend(candidates)), chain)
+
+    details: dict[str, Any] = {
+        "tonality": round(tonality, 3),
+        "candidates": [candidate.as_json() for candidate in candidates],
+        "window_ms": window_ms,
+        "chain": [stage["method"] for stage in chain],
+    }
+    return dataclasses.replace(estimate, details=details, note=_describe(candidates, details["chain"]))
+
+
+def _choose_starts(problem: Problem, starts: Starts, *, is_music: bool) -> list[Stage]:
+    """Those meant for this kind of recording, each once. If none of them can take it, any that can."""
+    meant = [*(starts.music if is_music else []), *(starts.two_sources if problem.n_sources == 2 else [])]
+    for stages in [*meant, *starts.always], starts.all:
+        if chosen := [one for k, one in enumerate(stages) if one not in stages[:k] and fits(problem, one)]:
+            return chosen
+    raise UnsuitableError(
+        f"none of auto's starts finds {problem.n_sources} sources in {problem.n_channels} channels. "
+        "Lower --sources."
+    )
+
+
+def _describe(candidates: list[Candidate], chain: list[str]) -> str:
+    best, *others = candidates
+    chosen = [best, *(other for other in others if other.weight >= _WORTH_MENTION)]
+    starts = " + ".join(f"{one.method} at {one.window_ms} ms ({one.weight:.0%})" for one in chosen)
+    return f"auto chose {starts}" + (f", then {', '.join(chain)}" if chain else "")

@@ -1,0 +1,1 @@
+"""Sources in background noise, which is one more class of the model."""

@@ -1,0 +1,74 @@
+"""One source or several in background noise, which is there all the time and has a class of its own.
+
+Noise makes every estimate rough, but rough in other places at each window length. So each step is taken at
+several lengths, and the results are averaged.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bss_cli.arrays import Real, f32
+from bss_cli.methods import registry
+from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.model import Model
+from bss_cli.methods.noise.clustering import ClusteringSettings, cluster_in_noise
+from bss_cli.methods.noise.filtering import Filter, FilterSettings
+from bss_cli.methods.problem import MethodConfig, Problem, Stage, ignore
+from bss_cli.methods.shared.blending import mean_of
+from bss_cli.methods.shared.noise_floor import share_evenly
+
+_NOISE_LEFT = f32(0.25)  # For the second opinion. It brings back what the filter took from the sources.
+
+
+class Config(MethodConfig, frozen=True):
+    start: Stage | None
+    clustering: ClusteringSettings
+    filter: FilterSettings
+    second_opinion: Stage | None
+
+    def __post_init__(self) -> None:
+        if self.second_opinion is not None and "start" not in self.second_opinion:
+            raise ValueError("'second_opinion' must be a method that takes a start, such as {method: c-palm}")
+
+
+def separate(problem: Problem, config: Config) -> Estimate:
+    """Cluster, filter, and average with what a model of another kind makes of the result."""
+    views = range(len(config.clustering.views))
+    if problem.start:
+        first = problem.start.images
+    else:
+        first = mean_of(cluster_in_noise(problem, config.clustering, view) for view in views)
+
+    filters, images = [], np.zeros_like(first)
+    for window in config.filter.windows:
+        learnt, filtered = Filter.learn(problem, config.filter, window, first)
+        filters.append(learnt)
+        images += filtered / f32(len(config.filter.windows))
+        problem.progress(len(filters), len(config.filter.windows))
+
+    model = Scene(problem.about(problem.audio[:, :0].copy()), config, filters)
+    return Estimate(_finish(problem, config, images), config.filter.iterations, separator=model)
+
+
+def _finish(problem: Problem, config: Config, images: Real) -> Real:
+    stage = config.second_opinion
+    if stage and 1 < problem.n_sources <= registry.find(stage["method"]).max_sources:
+        cleaned = problem.audio + (1 - _NOISE_LEFT) * (images.sum(axis=0) - problem.audio)
+        other = replace(problem, audio=cleaned, start=Estimate(images), modeller=None, progress=ignore)
+        images = mean_of([images, registry.run(other, stage).images])
+    return images if problem.denoise else share_evenly(problem, images)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene(Model):
+    """The covariances hold for more audio from the same scene."""
+
+    problem: Problem
+    config: Config
+    filters: list[Filter]
+
+    def images(self, audio: Real) -> Real:
+        problem = self.problem.about(audio)
+        first = self.filters[len(self.filters) // 2].images(problem, None)
+        return _finish(problem, self.config, mean_of(one.images(problem, first) for one in self.filters))
