@@ -32,7 +32,7 @@ TABLE_II = {130: (0.2, (9.77, 14.49, 14.13, 13.02)), 250: (0.6, (7.34, 11.22, 10
 SIMULATED_STFT = {"stft.length": 512, "stft.hop": 256}
 
 RT60S = (50, 130, 250, 400)
-MIXTURES, FEWER_MIXTURES = 4, 2  # For the RT60 study, and for the others. The paper: 10.
+MIXTURES, FEWER_MIXTURES = 2, 1  # For the RT60 study, and for the others. The paper: 10.
 LAMBDAS = (0.01, 0.05, 0.2, 0.6)
 SNRS = (5, 15, 25)
 AZIMUTHS = {"spread": (-50, -5, 45), "two close": (-50, -35, 45), "three close": (-20, -5, 10)}

@@ -7,6 +7,7 @@ and how much the narrowband baselines depend on what the paper leaves unsaid.
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import soundfile
 
@@ -32,16 +33,28 @@ BASELINES, NARROWBAND, WIDEBAND = METHODS[:2], METHODS[2:4], METHODS[4:]
 SPACINGS = (0.05, 1)
 WINDOW = 512
 
-MIXTURES, SECONDS = 2, 3  # The paper: 10 mixtures.
-ITERATIONS = 1200  # The paper: 20,000.
-LAMBDAS = [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.3]
-NARROWBAND_LAMBDAS = LAMBDAS[1:5]
+SECONDS = 3
+
+
+class Scale(NamedTuple):
+    mixtures: int  # The paper: 10.
+    iterations: int  # The paper: 20,000.
+    narrowband_lambdas: list[float]
+
+
+# The paper's main claim is about 250 ms, so those two rooms of Table I get most of the time.
+MAIN = Scale(2, 1200, [1e-4, 1e-3, 1e-2, 0.1])
+BRIEF = Scale(1, 400, [1e-3, 0.1])
+LAMBDAS = [1e-5, 1e-3, 1e-2, 0.1]
 
 Scores = dict[str, float]  # By measure.
 
 
 def run(study: Study) -> None:
-    rooms = {key: _best_scores(study, _room(study, *key)) for key in PUBLISHED}
+    rooms = {
+        (rt60, spacing): _best_scores(study, MAIN if rt60 == 0.25 else BRIEF, rt60, spacing)
+        for rt60, spacing in PUBLISHED
+    }
     ours = {key: {method: scores["sdr"] for method, scores in room.items()} for key, room in rooms.items()}
     rows = [
         [f"{1000 * rt60:g} ms", f"{100 * spacing:g} cm", *map(beside, sdrs, ours[rt60, spacing].values())]
@@ -55,13 +68,16 @@ def run(study: Study) -> None:
     table("Table II, at 250 ms and 1 m, in dB: published / ours", ["measure", *METHODS], rows)
     claims(_verdicts(ours) | _lambda_curves(study) | _source_counts(study))
     _baselines(study)
-    _longer_runs(study)
+    _convergence(study)
 
 
 def _lambda_curves(study: Study) -> dict[str, bool]:
     """Figure 1."""
-    room = _room(study, 0.25, 1)
-    curves = {m: [scores["sdr"] for scores in _curve(study, room, m, LAMBDAS)] for m in NARROWBAND + WIDEBAND}
+    room = _room(study, BRIEF, 0.25, 1)
+    curves = {
+        method: [scores["sdr"] for scores in _curve(study, BRIEF, room, method, LAMBDAS)]
+        for method in NARROWBAND + WIDEBAND
+    }
     headings = ["method", *(f"{lambda_:g}" for lambda_ in LAMBDAS)]
     table("Figure 1: SDR in dB by λ, at 250 ms and 1 m", headings, [[m, *c] for m, c in curves.items()])
     gains = {method: round(max(curve) - curve[0], 1) for method, curve in curves.items()}
@@ -73,7 +89,7 @@ def _lambda_curves(study: Study) -> dict[str, bool]:
 
 def _source_counts(study: Study) -> dict[str, bool]:
     """Figure 2."""
-    rooms = {n: _best_scores(study, _room(study, 0.25, 1, n)) for n in range(3, 7)}
+    rooms = {n: _best_scores(study, BRIEF, 0.25, 1, n) for n in range(3, 7)}
     rows = [[n, *(scores["sdr"] for scores in room.values())] for n, room in rooms.items()]
     table("Figure 2: SDR in dB by the number of sources, at 250 ms and 1 m", ["sources", *METHODS], rows)
     leads = {n: {m: room[m]["sdr"] - room["l1-min"]["sdr"] for m in WIDEBAND} for n, room in rooms.items()}
@@ -94,7 +110,7 @@ def _baselines(study: Study) -> None:
         return [label, *(room.mean(config) for room in found for config in configs)]
 
     fitted, sabine = (
-        [_room(study, 0.25, s, walls=walls) for s in SPACINGS] for walls in ("fitted", "sabine")
+        [_room(study, MAIN, 0.25, s, walls=walls) for s in SPACINGS] for walls in ("fitted", "sabine")
     )
     rows = [
         ["Published", *(sdr for spacing in SPACINGS for sdr in PUBLISHED[0.25, spacing][:2])],
@@ -103,7 +119,10 @@ def _baselines(study: Study) -> None:
         row("The filter tapered", "tapered", fitted, {"taper": True}),
         row("The same, with walls by Sabine's formula", "tapered", sabine, {"taper": True}),
         row(
-            "The whole filter, and half the RT60", "baselines", [_room(study, 0.125, s) for s in SPACINGS], {}
+            "The whole filter, and half the RT60",
+            "baselines",
+            [_room(study, MAIN, 0.125, s) for s in SPACINGS],
+            {},
         ),
         row(f"The whole filter, and a window of {4 * WINDOW}", "long", fitted, {"stft.length": 4 * WINDOW}),
     ]
@@ -111,22 +130,24 @@ def _baselines(study: Study) -> None:
     table("The baselines at 250 ms: SDR in dB", ["", *headings], rows)
 
 
-def _longer_runs(study: Study) -> None:
-    """At 250 ms. Close microphones make the problem ill-conditioned, and so the solver slow."""
-    rooms = [_room(study, 0.25, spacing) for spacing in SPACINGS]
+def _convergence(study: Study) -> None:
+    """One mixture at both scales, to show what the shorter runs lose."""
+    room, method = _room(study, BRIEF, 0.25, 1), "w-lasso"
     rows = [
-        [f"{n:,} iterations", *(_curve(study, room, "w-lasso", LAMBDAS[:1], n)[0]["sdr"] for room in rooms)]
-        for n in (ITERATIONS, 4 * ITERATIONS)
+        [f"{scale.iterations:,}", _curve(study, scale, room, method, LAMBDAS[:1])[0]["sdr"]]
+        for scale in (BRIEF, MAIN)
     ]
-    table("The wideband Lasso at 250 ms: SDR in dB", ["", *(f"{100 * s:g} cm" for s in SPACINGS)], rows)
+    table("The wideband Lasso on one mixture at 250 ms and 1 m", ["iterations", "SDR in dB"], rows)
 
 
-def _room(study: Study, rt60: float, spacing: float, n_sources: int = 4, *, walls: str = "fitted") -> Path:
+def _room(
+    study: Study, scale: Scale, rt60: float, spacing: float, n_sources: int = 4, *, walls: str = "fitted"
+) -> Path:
     """A dataset without images, so that the dry outputs are what is scored."""
-    name = f"{1000 * rt60:g}ms_{100 * spacing:g}cm_{n_sources}_{walls}"
+    name = f"{1000 * rt60:g}ms_{100 * spacing:g}cm_{n_sources}_{walls}{'_brief' if scale is BRIEF else ''}"
     scene = {"seconds": SECONDS, "room.rt60": rt60, "room.absorption": walls, "microphones.spacing": spacing}
     room = study.simulate(
-        name, "lasso", study.talkers(), settings=scene, mixtures=MIXTURES, sources=n_sources
+        name, "lasso", study.talkers(), settings=scene, mixtures=scale.mixtures, sources=n_sources
     )
     for image in room.glob("*_sim_*"):
         image.unlink()
@@ -141,24 +162,26 @@ def _with_cut_filters(room: Path) -> Path:
     return copy
 
 
-def _best_scores(study: Study, room: Path) -> dict[str, Scores]:
+def _best_scores(
+    study: Study, scale: Scale, rt60: float, spacing: float, n_sources: int = 4
+) -> dict[str, Scores]:
     """By method. As in the paper, each narrowband Lasso has the best lambda for this room."""
+    room = _room(study, scale, rt60, spacing, n_sources)
     found = study.evaluate(f"{room.name}_baselines", room, *(f"lasso-{method}" for method in BASELINES))
     best = {method: _scores(found, f"lasso-{method}") for method in BASELINES}
     for method in NARROWBAND + WIDEBAND:
-        curve = _curve(study, room, method, NARROWBAND_LAMBDAS if method in NARROWBAND else LAMBDAS[:1])
-        best[method] = max(curve, key=lambda scores: scores["sdr"])
+        lambdas = scale.narrowband_lambdas if method in NARROWBAND else LAMBDAS[:1]
+        best[method] = max(_curve(study, scale, room, method, lambdas), key=lambda scores: scores["sdr"])
     return best
 
 
-def _curve(
-    study: Study, room: Path, method: str, lambdas: Sequence[float], iterations: int = ITERATIONS
-) -> list[Scores]:
+def _curve(study: Study, scale: Scale, room: Path, method: str, lambdas: Sequence[float]) -> list[Scores]:
     """The paper's settings but for the iterations. A run that has converged stops."""
+    iterations = scale.iterations
     settings = {"iterations": iterations, "continuation": iterations * 3 // 4, "tolerance": 0.01}
     name, config = f"{room.name}_{method}_{iterations}", f"lasso-{method}"
     found = study.evaluate(name, room, config, settings=settings, sweep={"lambda": lambdas})
-    return [_scores(found, row["method"]) for row in found.summary["methods"]]
+    return [_scores(found, f"{config}_lambda={lambda_}") for lambda_ in lambdas]
 
 
 def _scores(found: Evaluation, label: str) -> Scores:
