@@ -1,0 +1,9 @@
+"""The one way kernels are compiled: native code that releases the GIL and is cached on disk.
+
+Kernels are serial. `Workers` runs them side by side on threads or processes, so numba's own thread pool,
+slow to compile and unsafe to nest, is never started.
+"""
+
+from bss_cli.dsp.jit.kernels import inline, kernel
+
+__all__ = ["inline", "kernel"]
