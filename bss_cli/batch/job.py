@@ -45,7 +45,9 @@ class Job:
 
     @property
     def name(self) -> str:
-        return " + ".join("standard input" if str(path) == "-" else str(path) for path in self.inputs)
+        """For the start of each message, and so short even if many files are merged."""
+        first, *rest = ("standard input" if str(path) == "-" else str(path) for path in self.inputs)
+        return f"{first} + {len(rest)} more" if len(rest) > 1 else " + ".join([first, *rest])
 
 
 @dataclass(frozen=True)
