@@ -61,6 +61,11 @@ def test_offsets_drifts_and_rates_are_taken_out(table):
     assert "4.3210 s earlier" in merged.notes[0] and merged.as_json()["files"][2]["status"] == "moved"
 
 
+def test_clocks_that_err_in_opposite_ways_are_compared_rightly(table):
+    merged, _ = merge(recorder(table[1], ppm=-200), recorder(table[2], -0.5, 31, 200))
+    assert merged.timings[1].drift_ppm == pytest.approx(400, abs=0.5)
+
+
 @pytest.mark.parametrize("travel", [0, 0.04])
 def test_files_on_one_clock_stay_as_they_are(table, travel):
     far = np.roll(table[1:, :-999], round(travel * RATE), axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 
-MAX_DRIFT = 300e-6  # Two cheap crystals differ by up to 200 ppm.
+MAX_DRIFT = 500e-6  # Each of two files may be 200 ppm off the first, in opposite ways.
 
 
 @dataclass(frozen=True, eq=False)
