@@ -5,6 +5,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 from scipy.signal import resample_poly
 
+from bss_cli.audio.clocks import placing
 from bss_cli.audio.clocks.clock import Clock
 from bss_cli.audio.clocks.drift import fit_link
 from bss_cli.audio.clocks.lags import Lags
@@ -130,19 +131,30 @@ def test_without_sync_files_begin_together(table):
         merge(as_is(table[0]), recorder(table[1], rate=11025), sync=False)
 
 
-def test_an_hour_of_uneven_drift_is_followed_whoever_talks():
+def test_an_hour_of_uneven_drift_is_followed_whoever_talks(monkeypatch):
+    """Three recorders that start minutes apart. Only the measuring of single frames is stood in for."""
     rng = np.random.default_rng(0)
     times = np.arange(0, 3600, 0.25)
-    true = 170e-6 * times + 30e-6 * 200 * np.sin(times / 200)
-    talkers = np.repeat(rng.integers(3, size=360), 40)
-    sway = np.interp(times, times[::12], rng.normal(0, 20e-6, len(times[::12])))
-    lags = true + np.array([-3e-3, 0.4e-3, 3e-3])[talkers] + sway
-    stray = rng.random(len(times)) < 0.1
-    lags[stray] += rng.uniform(-0.1, 0.1, stray.sum())
-    link = fit_link(
-        Lags(times, lags, np.full(len(times), 0.5), np.array([15.0, 0, -15])[talkers], len(times))
-    )
-    assert np.abs(link.clock.lag(times) - true).max() < 1 / 16000
+    clocks = [
+        times,
+        times + 100 + 170e-6 * times + 30e-6 * 200 * np.sin(times / 200),
+        times - 300 - 150e-6 * times + 20e-6 * 500 * np.cos(times / 500),
+    ]
+
+    def link(a, b, *_):
+        talkers = np.repeat(rng.integers(3, size=360), 40)
+        sway = np.interp(times, times[::12], rng.normal(0, 20e-6, len(times[::12])))
+        lags = clocks[b] - clocks[a] + np.array([-3e-3, 0.4e-3, 3e-3])[talkers] + sway
+        stray = rng.random(len(times)) < 0.1
+        lags[stray] += rng.uniform(-0.1, 0.1, stray.sum())
+        found = np.array([clocks[a], lags, np.full(len(times), 0.5), np.array([15.0, 0, -15])[talkers]])
+        return fit_link(Lags(*found[:, clocks[b] >= 0], len(times)))
+
+    files = iter(range(3))
+    monkeypatch.setattr(placing, "draw_sketch", lambda *_: next(files))
+    monkeypatch.setattr(placing, "_link", link)
+    for place, true in zip(placing.place_files([as_is(np.zeros(1))] * 3), clocks, strict=True):
+        assert np.abs(place.any_clock(times) - true)[true >= 0].max() < 1 / 16000
 
 
 @pytest.mark.parametrize("old_rate", [8000, 16000, 44100])

@@ -143,10 +143,14 @@ def _reconcile(places: dict[int, Place], index: int, edges: Sequence[_Edge]) -> 
     (start, stop), times = place.shared, place.clock.times
     lags, weights = [], []
     for edge in (edge for edge in edges if edge.end == index):
-        opinion = edge.leads_to(places[edge.origin])
+        origin = places[edge.origin]
+        opinion = edge.leads_to(origin)
         assert opinion.clock and opinion.shared
-        covers = min(stop, opinion.shared[1]) - max(start, opinion.shared[0]) >= _SAME_SPAN * (stop - start)
-        if covers and np.abs(opinion.clock.lag(times) - place.clock.lags).max() < _MAX_TRAVEL:
-            lags.append(opinion.clock.lag(times))
+        spans = np.array([place.shared, opinion.shared, origin.shared or place.shared])
+        first, last = spans[:, 0].max(), spans[:, 1].min()
+        heard = np.clip(times, first, last)  # Beyond that a link only guesses, so its correction is held.
+        correction = opinion.clock.lag(heard) - place.clock.lag(heard)
+        if last - first >= _SAME_SPAN * (stop - start) and np.abs(correction).max() < _MAX_TRAVEL:
+            lags.append(place.clock.lags + correction)
             weights.append(edge.weight)
     return Place(place.anchor, Clock(times, np.average(lags, 0, weights)), place.shared) if lags else place
