@@ -67,10 +67,14 @@ class WorkerProcess:
             self._started = self._receive()
         return self._started
 
-    def call(self, function: Callable[..., R], *arguments: Any) -> R:
-        self.wait_until_started(None)
+    def send(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Start a call, and do not wait for it."""
         with contextlib.suppress(OSError):  # Receiving reports the death.
             self._pipe.send((function, arguments))
+
+    def call(self, function: Callable[..., R], *arguments: Any) -> R:
+        self.wait_until_started(None)
+        self.send(function, *arguments)
         succeeded, value = self._receive()
         if not succeeded:
             raise value

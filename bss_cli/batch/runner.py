@@ -7,6 +7,7 @@ from concurrent.futures import Future
 
 from bss_cli.batch.execution import execute
 from bss_cli.batch.job import Job, Outcome
+from bss_cli.batch.rehearsal import helping_to_compile
 from bss_cli.batch.staging import discard_staging
 from bss_cli.messages import log, show_messages
 from bss_cli.methods.problem import ignore
@@ -31,7 +32,9 @@ def run_jobs(
 
         outcomes: Iterator[Outcome] = run_on_cluster(jobs, scheduler)
     elif len(jobs) == 1:
-        yield execute(jobs[0], workers, progress)
+        with helping_to_compile(jobs[0].request.stage, workers.jobs):
+            outcome = execute(jobs[0], workers, progress)
+        yield outcome
         return
     elif workers.jobs == 1:
         outcomes = (execute(job, workers) for job in jobs)

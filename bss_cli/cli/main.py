@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from bss_cli.cli.compile import compile_kernels
 from bss_cli.cli.demo import demo
 from bss_cli.cli.evaluate import evaluate
 from bss_cli.cli.methods import methods
@@ -45,7 +46,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[separate, evaluate, score, methods, simulate, demo],
+    commands=[separate, evaluate, score, methods, simulate, demo, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="bss")

@@ -98,8 +98,8 @@ def separate(
     from bss_cli.batch.inputs import announce_left_out, find_inputs
 
     options = RunOptions(**shared)
-    if len(inputs) == 1 and not (inputs[0].is_dir() or config or filters or options.scheduler):
-        _start_pool_early(options, method)
+    if len(inputs) == 1 and not (inputs[0].is_dir() or config or options.scheduler):
+        _start_pool_early(options, method, has_filters=bool(filters))
     request = options.request(method, config)
     request.check_side_inputs(has_filters=bool(filters), has_references=bool(references), error=ConfigError)
 
@@ -156,12 +156,12 @@ def _write_page(results: dict[Path, dict[str, Any]]) -> None:
     log.info("To listen, open %s", write_listening_page(page, results))
 
 
-def _start_pool_early(options: RunOptions, name: str | None) -> None:
+def _start_pool_early(options: RunOptions, name: str | None, *, has_filters: bool) -> None:
     """The workers then load the method while this process does, and are ready for the first bin."""
     from bss_cli.methods import registry
 
     method = registry.find(name or registry.DEFAULT_METHOD)
-    if method.uses_pool:
+    if method.uses_pool and not (has_filters and method.family == "auto"):
         options.workers.start_processes([method.target.partition(":")[0]])
 
 

@@ -111,7 +111,14 @@ _BUILT_IN = {
         ("pds-sparse-iva", "masks:sparse_iva", "Primal-dual IVA with sparse bins (l2,1 + l1)"),
         ("pds-pshrink", "masks:p_shrinkage", "Primal-dual with p-shrinkage"),
         ("pds-social", "masks:social", "Primal-dual with social sparsity"),
+    ),
+    **_family(
+        "determined",
         ("pds-model-iva", "masks:model_iva", "Primal-dual IVA with variances from a first estimate"),
+        uses_pool=True,  # For its start.
+    ),
+    **_family(
+        "determined",
         ("pds-custom", "custom_mask:separate", "Primal-dual with your own mask function"),
         ("dr-bss", "dr_bss:separate", "Newton updates with symmetric decorrelation"),
         ("auxiva", "auxiva:separate", "Independent vector analysis by auxiliary functions"),
@@ -140,9 +147,16 @@ _BUILT_IN = {
     **_family(
         "known_filters",
         ("duet", "duet:separate", "One source per time-frequency point"),
+    ),
+    **_family(
+        "known_filters",
         ("l1-min", "l1_min:separate", "Least l1 norm at each time-frequency point"),
         ("n-lasso", "narrowband:lasso", "Narrowband Lasso"),
         ("n-elasso", "narrowband:elitist_lasso", "Narrowband Elitist Lasso"),
+        uses_pool=True,
+    ),
+    **_family(
+        "known_filters",
         ("w-lasso", "wideband:lasso", "Wideband Lasso"),
         ("w-elasso", "wideband:elitist_lasso", "Wideband Elitist Lasso"),
         ("w-exact", "exact:separate", "The sparsest sources that fit the mixture, by ADMM"),
@@ -154,7 +168,6 @@ _BUILT_IN = {
         ("track-mask", "track_mask:separate", "Masks that follow each source's delay; the start of vem"),
         max_channels=4,
         max_sources=6,
-        uses_pool=True,
     ),
     **_family(
         "close_mic",
@@ -167,10 +180,13 @@ _BUILT_IN = {
         ("walking", "walking:separate", "Talkers who walk or sit, with covariances that follow each"),
         max_channels=8,
         max_sources=6,
-        uses_pool=True,
         models_noise=True,
     ),
 }
+
+
+def built_in_names() -> list[str]:
+    return list(_BUILT_IN)
 
 
 @functools.cache

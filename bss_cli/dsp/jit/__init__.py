@@ -4,6 +4,7 @@ Kernels are serial. `Workers` runs them side by side on threads or processes, so
 slow to compile and unsafe to nest, is never started.
 """
 
-from bss_cli.dsp.jit.kernels import inline, kernel
+from bss_cli.dsp.jit.cache import writable_folder
+from bss_cli.dsp.jit.kernels import before_compiling, inline, kernel
 
-__all__ = ["inline", "kernel"]
+__all__ = ["before_compiling", "inline", "kernel", "writable_folder"]
