@@ -20,11 +20,13 @@ from bss_cli.methods.conversation.voices import Voices, VoiceSettings
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import MethodConfig, Problem, Stage, Whole
 from bss_cli.methods.shared.denoising import run_in_noise
+from bss_cli.methods.shared.noise_floor import measure_snr, share_evenly
 from bss_cli.methods.shared.talkers import Census, Talker, TalkerSettings, blocks_of, census_of_conversation
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
 _FAINT = 0.5  # Of the least evidence: enough for a talker whom the user vouches for.
+_STEADY_DB = 2.5  # Noise alone stands 1.5 dB above its own quiet moments, and speech as loud as it 4 or more.
 _SPEECH = 0.1  # Of a track's peak.
 
 
@@ -74,6 +76,8 @@ def separate(problem: Problem, config: Config) -> Estimate:
     """Audio that is all at hand, as a stage of another method or where nobody takes turns."""
     if scene := learn(problem, problem.as_whole(), config):
         return scene.apply(problem)
+    if measure_snr(problem) < _STEADY_DB:
+        return _nobody(problem)
     if config.together is None:
         raise UnsuitableError("the talkers do not take turns. Use --method auto.")
     estimate = run_in_noise(problem, config.together)
@@ -81,6 +85,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
     first_speech = np.argmax(level > _SPEECH * level.max(axis=1, keepdims=True), axis=1)
     note = f"too short or too overlapped to learn from turns, so meeting chose {config.together['method']}"
     return replace(estimate.reordered(np.argsort(first_speech, kind="stable")), note=note)
+
+
+def _nobody(problem: Problem) -> Estimate:
+    problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
+    silence = np.zeros((problem.n_sources, *problem.audio.shape), np.float32)
+    return Estimate(silence if problem.denoise else share_evenly(problem, silence))
 
 
 def _choose_talkers(problem: Problem, census: Census, settings: TalkerSettings) -> list[Talker]:
