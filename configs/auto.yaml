@@ -3,16 +3,16 @@
 method: auto
 
 thresholds:
-  motion: 0.12    # Above it, the sources move. Seated talkers measure under 0.1, walking ones 0.2 to 0.8.
+  motion: 0.05    # Above it, the sources move. Seated talkers measure under 0.04, walking ones 0.07 to 0.8.
   tonality: 0.47  # Above it, this is music. Talkers measure 0.13 to 0.46, instruments 0.5 to 0.8.
   closeness_db: 8 # Above it, each source has its own microphone. Arrays measure under 7, close ones over 9.
-  snr_db: 4       # Below it, the noise needs a class of its own.
+  headroom_db: 32 # Below it, noise needs a class of its own. Talkers in a quiet room measure 33 to 60.
 
 # The first of these routes that suits the recording runs, and nothing below it does. null skips a route.
 with_filters: {method: w-exact}  # Given --filter.
 close: {method: close-mic, images: true}
 conversation: {method: meeting, least_talkers: 2, together: null}
-moving: {method: vem}
+moving: {method: walking}
 noisy: {method: noisy}
 
 # Otherwise the sources stay in place and sound together.

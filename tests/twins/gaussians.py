@@ -1,4 +1,4 @@
-"""A sum of Gaussian classes, and a step of clustering by place, for one bin and straight from the equations."""
+"""Gaussian classes, and a step of clustering by place, for one bin and straight from the equations."""
 
 import numpy as np
 

@@ -14,12 +14,13 @@ from bss_cli.methods import registry
 from bss_cli.methods.auto.config import Config
 from bss_cli.methods.auto.stages import fits
 from bss_cli.methods.auto.static import separate_static
+from bss_cli.methods.auto.tonality import measure_tonality
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
 from bss_cli.methods.shared.closeness import measure_closeness
 from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
 from bss_cli.methods.shared.motion import measure_motion
-from bss_cli.methods.shared.noise_floor import measure_snr
+from bss_cli.methods.shared.noise_floor import measure_headroom
 from bss_cli.turns import Turns
 
 _USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.
@@ -81,9 +82,9 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Scene | Afresh | No
         if closeness > config.thresholds.closeness_db and (scene := _scene(problem, whole, config.close)):
             return _Chosen(scene, Choice("close", config.close, {"closeness_db": closeness}))
     if config.conversation and (scene := _scene(problem, whole, config.conversation)):
-        snr = round(measure_snr(problem), 1)
-        advice = _advice(problem, config, snr)
-        return _Chosen(scene, Choice("conversation", config.conversation, {"snr_db": snr}, advice))
+        headroom = round(measure_headroom(problem), 1)
+        advice = _advice(problem, is_noisy=headroom < config.thresholds.headroom_db)
+        return _Chosen(scene, Choice("conversation", config.conversation, {"headroom_db": headroom}, advice))
     if problem.turns is not None:
         raise UnsuitableError("only auto's route for conversations can follow turns. Use --method meeting.")
     if problem.modeller and config.moving and fits(problem, config.moving):
@@ -106,14 +107,16 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 
 def _choose(problem: Problem, config: Config) -> Choice:
-    snr = round(measure_snr(problem), 1)
-    evidence: dict[str, Any] = {"snr_db": snr}
-    advice = _advice(problem, config, snr)
+    headroom = round(measure_headroom(problem), 1)
+    evidence: dict[str, Any] = {"headroom_db": headroom}
+    thresholds = config.thresholds  # Held notes make a floor too.
+    is_noisy = headroom < thresholds.headroom_db and measure_tonality(problem) <= thresholds.tonality
+    advice = _advice(problem, is_noisy=is_noisy)
     if config.moving and fits(problem, config.moving) and not problem.modeller:  # Excerpts are for `learn`.
         evidence["motion"] = _motion(problem, config.moving)
-        if evidence["motion"] > config.thresholds.motion:
+        if evidence["motion"] > thresholds.motion:
             return Choice("moving", config.moving, evidence, advice)
-    if config.noisy and snr < config.thresholds.snr_db:
+    if config.noisy and is_noisy:
         return Choice("noisy", config.noisy, evidence, advice)
     return Choice("static", None, evidence, advice)
 
@@ -134,7 +137,5 @@ def _samples(problem: Problem, whole: Whole) -> list[Problem]:
     return [whole.problem_at(slice(start, start + length)) for start in starts]
 
 
-def _advice(problem: Problem, config: Config, snr: float) -> str:
-    if problem.denoise or snr >= config.thresholds.snr_db:
-        return ""
-    return f"; the noise is only {snr:.0f} dB down, and --denoise would keep it out of the sources"
+def _advice(problem: Problem, *, is_noisy: bool) -> str:
+    return "; --denoise would keep the noise out of the sources" if is_noisy and not problem.denoise else ""

@@ -22,7 +22,7 @@ class Thresholds(Settings, frozen=True):
     motion: float
     tonality: float
     closeness_db: float
-    snr_db: float
+    headroom_db: float
 
 
 class Config(MethodConfig, frozen=True):

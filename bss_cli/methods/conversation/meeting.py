@@ -15,18 +15,24 @@ from bss_cli.dsp.stft import MIN_WINDOW
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.conversation.diarization import ActivitySettings, find_turns
-from bss_cli.methods.conversation.scene import Conversation
+from bss_cli.methods.conversation.scene import Conversation, Nobody
 from bss_cli.methods.conversation.voices import Voices, VoiceSettings
 from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import MethodConfig, Problem, Stage, Whole
+from bss_cli.methods.problem import MethodConfig, Problem, Scene, Stage, Whole
 from bss_cli.methods.shared.denoising import run_in_noise
-from bss_cli.methods.shared.noise_floor import measure_snr, share_evenly
-from bss_cli.methods.shared.talkers import Census, Talker, TalkerSettings, blocks_of, census_of_conversation
+from bss_cli.methods.shared.noise_floor import measure_headroom
+from bss_cli.methods.shared.talkers import (
+    FAINT,
+    Census,
+    Talker,
+    TalkerSettings,
+    blocks_of,
+    census_of_conversation,
+)
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
-_FAINT = 0.5  # Of the least evidence: enough for a talker whom the user vouches for.
-_STEADY_DB = 2.5  # Noise alone stands 1.5 dB above its own quiet moments, and speech as loud as it 4 or more.
+_STEADY_DB = 5  # Of headroom. Noise alone has less.
 _SPEECH = 0.1  # Of a track's peak.
 
 
@@ -44,13 +50,16 @@ class Config(MethodConfig, frozen=True):
             raise ValueError("'together' names no method; write it as {method: NAME}")
 
 
-def learn(problem: Problem, whole: Whole, config: Config) -> Conversation | None:
+def learn(problem: Problem, whole: Whole, config: Config) -> Scene | None:
     """The talkers, their turns and their voices. None if they do not take turns."""
     if problem.turns is not None:
         return _learn_voices(problem, whole, config, problem.turns, problem.n_sources)
     census = census_of_conversation(problem, whole, config.talkers)
     if not census or census.count(config.talkers) < config.least_talkers:
-        return None
+        if config.together is None or measure_headroom(problem) >= _STEADY_DB:
+            return None
+        problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
+        return Nobody(max(problem.n_sources, 1))
     talkers = _choose_talkers(problem, census, config.talkers)
     turns = Turns(())
     for block in blocks_of(whole, problem.rate):
@@ -76,8 +85,6 @@ def separate(problem: Problem, config: Config) -> Estimate:
     """Audio that is all at hand, as a stage of another method or where nobody takes turns."""
     if scene := learn(problem, problem.as_whole(), config):
         return scene.apply(problem)
-    if measure_snr(problem) < _STEADY_DB:
-        return _nobody(problem)
     if config.together is None:
         raise UnsuitableError("the talkers do not take turns. Use --method auto.")
     estimate = run_in_noise(problem, config.together)
@@ -87,16 +94,9 @@ def separate(problem: Problem, config: Config) -> Estimate:
     return replace(estimate.reordered(np.argsort(first_speech, kind="stable")), note=note)
 
 
-def _nobody(problem: Problem) -> Estimate:
-    problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
-    silence = np.zeros((problem.n_sources, *problem.audio.shape), np.float32)
-    return Estimate(silence if problem.denoise else share_evenly(problem, silence))
-
-
 def _choose_talkers(problem: Problem, census: Census, settings: TalkerSettings) -> list[Talker]:
     """All who are clearly there, even if fewer are asked for: a voice without a class spoils the others."""
-    plausible = sum(talker.evidence >= _FAINT * settings.least_evidence for talker in census.candidates)
-    n_talkers = max(census.count(settings), min(problem.n_sources, plausible))
+    n_talkers = max(census.count(settings), min(problem.n_sources, census.count(settings, FAINT)))
     return census.candidates[: min(n_talkers, registry.MAX_SOURCES)]
 
 

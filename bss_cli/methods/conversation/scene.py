@@ -9,7 +9,20 @@ from bss_cli.arrays import Real, f32
 from bss_cli.methods.conversation.voices import Voices
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
+from bss_cli.methods.shared.noise_floor import share_evenly
 from bss_cli.turns import Turns
+
+
+@dataclass(frozen=True)
+class Nobody:
+    """A room in which no one speaks."""
+
+    n_sources: int
+    turns: Turns | None = None
+
+    def apply(self, problem: Problem) -> Estimate:
+        silence = np.zeros((self.n_sources, *problem.audio.shape), f32)
+        return Estimate(silence if problem.denoise else share_evenly(problem, silence))
 
 
 @dataclass(frozen=True, eq=False)

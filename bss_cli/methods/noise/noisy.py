@@ -16,7 +16,7 @@ from bss_cli.methods.noise.clustering import ClusteringSettings, cluster_in_nois
 from bss_cli.methods.noise.filtering import Filter, FilterSettings
 from bss_cli.methods.problem import MethodConfig, Problem, Stage, ignore
 from bss_cli.methods.shared.blending import mean_of
-from bss_cli.methods.shared.noise_floor import share_evenly
+from bss_cli.methods.shared.noise_floor import Excess, share_evenly
 
 _NOISE_LEFT = f32(0.25)  # For the second opinion. It brings back what the filter took from the sources.
 
@@ -47,17 +47,24 @@ def separate(problem: Problem, config: Config) -> Estimate:
         images += filtered / f32(len(config.filter.windows))
         problem.progress(len(filters), len(config.filter.windows))
 
-    model = Scene(problem.about(problem.audio[:, :0].copy()), config, filters)
-    return Estimate(_finish(problem, config, images), config.filter.iterations, separator=model)
+    images = _with_second_opinion(problem, config.second_opinion, images)
+    excess = Excess.of(problem, problem.audio - images.sum(axis=0))
+    model = Scene(problem.about(problem.audio[:, :0].copy()), config, filters, excess)
+    return Estimate(_given_back(problem, images, excess), config.filter.iterations, separator=model)
 
 
-def _finish(problem: Problem, config: Config, images: Real) -> Real:
-    stage = config.second_opinion
+def _with_second_opinion(problem: Problem, stage: Stage | None, images: Real) -> Real:
     if stage and 1 < problem.n_sources <= registry.find(stage["method"]).max_sources:
         cleaned = problem.audio + (1 - _NOISE_LEFT) * (images.sum(axis=0) - problem.audio)
         other = replace(problem, audio=cleaned, start=Estimate(images), modeller=None, progress=ignore)
         images = mean_of([images, registry.run(other, stage).images])
-    return images if problem.denoise else share_evenly(problem, images)
+    return images
+
+
+def _given_back(problem: Problem, images: Real, excess: Excess) -> Real:
+    if not problem.denoise:
+        return share_evenly(problem, images)
+    return images + excess.within(problem, problem.audio - images.sum(axis=0)) / f32(len(images))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +74,11 @@ class Scene(Model):
     problem: Problem
     config: Config
     filters: list[Filter]
+    excess: Excess
 
     def images(self, audio: Real) -> Real:
         problem = self.problem.about(audio)
         first = self.filters[len(self.filters) // 2].images(problem, None)
-        return _finish(problem, self.config, mean_of(one.images(problem, first) for one in self.filters))
+        images = mean_of(one.images(problem, first) for one in self.filters)
+        images = _with_second_opinion(problem, self.config.second_opinion, images)
+        return _given_back(problem, images, self.excess)

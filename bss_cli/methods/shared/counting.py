@@ -18,9 +18,12 @@ from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.counting_votes import Votes, delay_votes, level_votes
 from bss_cli.methods.shared.sightings import onset_weights
-from bss_cli.methods.shared.talkers import TalkerSettings, census_of_conversation
+from bss_cli.methods.shared.talkers import FAINT, TalkerSettings, take_census
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
+_MANY_CHANNELS, _SHORT_SECONDS = 4, 8  # From these on, places show even while everyone talks at once.
+_CLEAR = 0.9  # Of the least evidence, which noise and overlap lower.
+_OVERRULED_CONFIDENCE = 0.55
 _STEPS_PER_WIDTH = 4
 _BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * _STEPS_PER_WIDTH + 1) ** 2)
 _PEAK_REACH = 4  # Widths from a peak within which a vote is taken to be its own.
@@ -54,12 +57,27 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     """`problem` holds all the audio, or excerpts of the `whole`."""
     if problem.n_channels == 1:
         return SourceCount(1, 0.0, {})
-    census = settings.talkers and census_of_conversation(
-        problem, whole or problem.as_whole(), settings.talkers
+    whole, talkers = whole or problem.as_whole(), settings.talkers
+    has_many_channels = problem.n_channels >= _MANY_CHANNELS
+    least_seconds = (
+        min(talkers.least_seconds, _SHORT_SECONDS if has_many_channels else np.inf) if talkers else 0
     )
-    if settings.talkers and census:
-        return census.as_count(settings.talkers, min(census.count(settings.talkers), settings.max_sources))
-    return _count_by_votes(problem, settings)
+    if not talkers or whole.n_samples < least_seconds * problem.rate:
+        return _count_by_votes(problem, settings)
+    census = take_census(problem, whole, talkers)
+    if census.is_conversation(talkers):
+        return census.as_count(talkers, min(census.count(talkers), settings.max_sources))
+    voted = _count_by_votes(problem, settings)
+    if not has_many_channels or not (most := census.count(talkers, FAINT)):
+        return voted
+    return _within(voted, min(census.count(talkers, _CLEAR), settings.max_sources), most)
+
+
+def _within(voted: SourceCount, least: int, most: int) -> SourceCount:
+    """A pair takes a strong reflection for a source, and two in line for one. A whole array does not."""
+    count = min(max(voted.count, least), most)
+    confidence = voted.confidence if count == voted.count else _OVERRULED_CONFIDENCE
+    return SourceCount(count, confidence, voted.evidence | {"bounds": [least, most]})
 
 
 def _count_by_votes(problem: Problem, settings: CountingSettings) -> SourceCount:

@@ -1,7 +1,7 @@
 """How a method that knows nothing of noise keeps it out of the sources.
 
-A model with a class for the noise first parts it from all the sources together. Its filter keeps their
-directions, so the method can then separate them as it would in a quiet room.
+A model with a class for the noise first parts it from the sources. Their sum keeps their directions, so the
+method can then separate them as it would in a quiet room.
 """
 
 import functools
@@ -14,6 +14,8 @@ from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Model, Separator
 from bss_cli.methods.problem import Problem, Stage
 
+_MOST_SOURCES = 4  # Only their sum is wanted, and each full-rank class can hold more than one source.
+
 
 @dataclass(frozen=True, eq=False)
 class AfterDenoising(Model):
@@ -21,7 +23,7 @@ class AfterDenoising(Model):
     separate: Separator
 
     def images(self, audio: Real) -> Real:
-        return self.separate(self.clean(audio)[0])
+        return self.separate(self.clean(audio).sum(axis=0))
 
 
 def run_in_noise(problem: Problem, stage: Stage) -> Estimate:
@@ -33,9 +35,11 @@ def run_in_noise(problem: Problem, stage: Stage) -> Estimate:
 
 def after_denoising(problem: Problem, solve: Callable[[Problem], Estimate]) -> Estimate:
     assert problem.denoiser is not None
-    together = replace(problem, n_sources=1, start=None, references=None, turns=None)
+    together = replace(
+        problem, n_sources=min(problem.n_sources, _MOST_SOURCES), start=None, references=None, turns=None
+    )
     cleaned = registry.run(together, problem.denoiser)
-    quiet = replace(problem, audio=cleaned.images[0], denoise=False)
+    quiet = replace(problem, audio=cleaned.images.sum(axis=0), denoise=False)
     estimate = solve(quiet)
     clean, separate = registry.model_of(together, cleaned), registry.model_of(quiet, estimate)
     return replace(estimate, separator=AfterDenoising(clean, separate) if clean and separate else None)

@@ -1,19 +1,24 @@
 """The background of a recording, judged from the quietest moments of each bin. It needs no pause."""
 
 import dataclasses
+from typing import Self
 
 import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.dsp.masks import average_bins, power
-from bss_cli.dsp.stft import StftSettings
+from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.gaussians import quiet_points
 
 QUIET_SHARE = 0.15
 _EVEN_ODDS = 3  # Times the noise's power. Quiet points underrate the noise, and its own peaks reach this.
 _STFT = StftSettings("64ms", "50%", "hann")
-_BAND = (100, 4000)  # Hz
+_SPEECH_HZ = 2000
+_BAND_BINS, _NEAR_BANDS, _END_FRAMES = 12, 2, 16
+_QUANTILES = (0.02, 0.3)
+_MOST_NOISE = 15  # Times the floor. A small crowd reaches this, and a fan stays under 5.
+_BAND = (100, 4000)
 _TINY = f32(1e-20)
 
 
@@ -22,6 +27,54 @@ def presence(loudness: Real) -> Real:
     floor = np.sum(quiet_points(loudness.T, QUIET_SHARE).T * loudness, axis=1, keepdims=True)
     excess = np.minimum(average_bins(loudness / (floor + _TINY), 1), 1e6) ** 2
     return excess / (excess + _EVEN_ODDS**2)
+
+
+def measure_headroom(problem: Problem) -> float:
+    """How many dB the level of a typical band can fall below its mean before it meets a floor.
+
+    Noise alone measures under 5. Talkers measure 10 to 35 in noise that is 5 to 15 dB down, and more without.
+    """
+    stft = dataclasses.replace(problem, bandwidth=min(problem.bandwidth, _SPEECH_HZ)).stft(_STFT)
+    powers = _band_powers(stft, problem.audio)
+    return float(10 * np.log10(np.median(powers.mean(axis=1) / _floor(powers))))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Excess:
+    """In each band, the share of what was taken for noise that the recording's floor cannot account for.
+
+    A model with a class for noise fills it even in a quiet room, with echoes and with what it fits badly.
+    """
+
+    shares: Real
+
+    @classmethod
+    def of(cls, problem: Problem, noise: Real) -> Self:
+        stft = problem.stft(_STFT)
+        most = _MOST_NOISE * _floor(_band_powers(stft, problem.audio))
+        surplus = average_bins(np.log(_band_powers(stft, noise).mean(axis=1) / most), _NEAR_BANDS)
+        return cls(1 - np.exp(-np.maximum(surplus, 0)))  # A Wiener gain.
+
+    def within(self, problem: Problem, noise: Real) -> Real:
+        stft = problem.stft(_STFT)
+        centres = _BAND_BINS * (np.arange(len(self.shares)) + 0.5)
+        gains = np.interp(np.arange(len(stft.frequencies)), centres, self.shares).astype(f32)
+        return stft.synthesise(stft.analyse(noise) * gains[:, None, None])
+
+
+def _band_powers(stft: Stft, audio: Real) -> Real:
+    """(bands, moments), without digital silence or the ends, where a recording may fade."""
+    powers = power(stft.analyse(audio[[0, -1]]))
+    powers = np.add.reduceat(powers, np.arange(0, len(powers), _BAND_BINS))
+    powers = powers[:, powers.any(axis=0)] if powers.any() else powers
+    end = min(_END_FRAMES, powers.shape[1] // 8)
+    return (powers + np.roll(powers, 1, axis=1))[:, end : powers.shape[1] - end].astype(float) + _TINY
+
+
+def _floor(powers: Real) -> Real:
+    """As far below the quietest moments as they lie below the quiet ones. In noise, those two are close."""
+    quietest, quiet = np.quantile(powers, _QUANTILES, axis=1)
+    return quietest * quietest / quiet
 
 
 def measure_snr(problem: Problem) -> float:

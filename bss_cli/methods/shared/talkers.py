@@ -18,6 +18,8 @@ from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.places import Classes, Heard, Listener, segment_sums, signatures
 from bss_cli.parallel import Workers
 
+FAINT = 0.5  # Of the least evidence: enough for a talker whom the user, or another cue, vouches for.
+
 _BLOCK_SECONDS = 90
 _MOST_SEEDS = 16
 _MOST_KEPT = 24
@@ -59,9 +61,14 @@ class Census(NamedTuple):
     listener: Listener
     candidates: list[Talker]  # Likeliest first.
     turn_taking: float  # The share of the onsets in seconds that one place has to itself.
+    seconds: float
 
-    def count(self, settings: TalkerSettings) -> int:
-        return sum(talker.evidence >= settings.least_evidence for talker in self.candidates)
+    def count(self, settings: TalkerSettings, strictness: float = 1.0) -> int:
+        return sum(talker.evidence >= strictness * settings.least_evidence for talker in self.candidates)
+
+    def is_conversation(self, settings: TalkerSettings) -> bool:
+        is_long_enough = self.seconds >= settings.least_seconds
+        return is_long_enough and self.turn_taking >= settings.turn_taking and self.count(settings) > 0
 
     def as_count(self, settings: TalkerSettings, count: int) -> SourceCount:
         """Confident when no candidate's evidence comes near the threshold."""
@@ -86,7 +93,7 @@ def census_of_conversation(problem: Problem, whole: Whole, settings: TalkerSetti
     if whole.n_samples < settings.least_seconds * problem.rate:
         return None
     census = take_census(problem, whole, settings)
-    return census if census.turn_taking >= settings.turn_taking and census.count(settings) else None
+    return census if census.is_conversation(settings) else None
 
 
 def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
@@ -99,7 +106,8 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
         for talker in _search(heard, settings.same_place, problem.workers):
             known = _enrol(known, talker, settings.same_place)
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
-    return Census(listener, known, sum(talker.solo for talker in known) / (total or 1))
+    turn_taking = sum(talker.solo for talker in known) / (total or 1)
+    return Census(listener, known, turn_taking, whole.n_samples / problem.rate)
 
 
 def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:

@@ -42,8 +42,7 @@ def test_the_command_writes_tracks_noise_and_turns(talk, workdir):
         turns = read_turns(folder / name, recording="talk", seconds=32, warn=pytest.fail)
         assert turns.names == ("source_1", "source_2", "source_3")
         assert score_turns(talk.turns, turns).der < 12
-    talking = [source["talking_seconds"] for source in metrics(folder)["sources"]]
-    np.testing.assert_allclose(talking, talk.turns.talking_seconds(3), rtol=0.15)
+    np.testing.assert_allclose(metrics(folder)["talking_seconds"], talk.turns.talking_seconds(3), rtol=0.15)
 
 
 def test_a_track_is_silent_between_its_turns_and_keeps_each_first_syllable(talk):
@@ -111,7 +110,7 @@ def test_known_turns_guide_the_model_and_keep_their_names(talk, workdir, method)
     bss(f"separate talk.wav -m {method} --denoise --rttm known.rttm -o out -j 1")
     folder = Path("out", method, "talk")
     assert sdrs(talk.images, sources(folder)).min() > 17
-    assert [source["name"] for source in metrics(folder)["sources"]] == ["chair", "guest", "clerk"]
+    assert metrics(folder)["names"] == ["chair", "guest", "clerk"]
     assert " clerk " in (folder / "turns.rttm").read_text()
 
 
@@ -140,7 +139,7 @@ def test_auto_keeps_one_output_per_channel_and_says_what_it_would_count(talk, wo
 
 def test_any_blind_method_counts_a_conversation_and_can_write_its_turns(talk):
     result, _ = run(talk, "auxiva", n_sources="auto", turns=True)
-    assert (result.details["count"]["cue"], len(result.sources)) == ("turns", 3)
+    assert (result.details["count"]["evidence"]["cue"], len(result.sources)) == ("turns", 3)
     assert score_turns(talk.turns, Turns(tuple(Turn(*turn) for turn in result.turns))).der < 25
 
 
