@@ -75,7 +75,8 @@ def separate(
         filters: Impulse responses for the known-filter methods, (sources, taps, channels). Their lengths
             may differ.
         references: True images, (sources, samples, channels). Only oracle settings read them.
-        denoise: Keep background noise out of the sources. By default only "meeting" and "close-mic" do.
+        denoise: Keep background noise out of the sources. By default "meeting", "close-mic" and "noisy"
+            do.
         dereverb: Keep late reverberation out of the sources.
         turns: Find who speaks when. By default only "meeting" does.
         rttm: A file of RTTM or Audacity labels that says who speaks when, to guide "meeting".

@@ -16,6 +16,7 @@ import pytest
 from bss_cli.cli.main import bss
 from bss_cli.config import parse_yaml
 from bss_cli.separation.request import resolve_config
+from tests.close_scenes import make_table
 from tests.commands import save, shell
 from tests.synthetic import make_scene
 
@@ -44,6 +45,7 @@ def users_files(workdir):
     mixture, images = 0.05 * scene.mixture, 0.05 * scene.images
     files = dict.fromkeys(["mix", "walk", "recordings/a", "dataset/a_mix"], mixture)
     files |= {"left": mixture[:1], "right": mixture[1:]}
+    files |= dict(zip(["ann", "bo", "cy"], 0.05 * make_table(3, 8, scene.rate).mixture[:, None], strict=True))
     for k, name in enumerate(["alice", "bob"]):
         files |= dict.fromkeys([name, f"source_{k + 1}", f"dataset/a_sim_{k + 1}"], images[k])
     for name, dry, responses in zip("abc", *make_scene(3, seconds=2)[1:3], strict=True):

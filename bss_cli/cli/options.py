@@ -109,7 +109,7 @@ _RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
     click.option(
         "--denoise/--no-denoise",
         default=None,
-        help="Keep background noise out of the sources.  [default: only with meeting and close-mic]",
+        help="Keep background noise out of the sources.  [default: with meeting, close-mic and noisy]",
     ),
     click.option("--dereverb", is_flag=True, help="Keep late reverberation out of the sources."),
     click.option("--turns", is_flag=True, help="Also write who speaks when, as RTTM and Audacity labels."),
