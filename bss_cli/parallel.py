@@ -161,7 +161,9 @@ class Workers:
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """`[function(item) for item in items]` on threads. It pays where `function` releases the GIL."""
-        return self._share(function, [(item,) for item in items], [], None)
+        results: dict[int, R] = {}
+        self._share(function, dict(enumerate(zip(items))), results.__setitem__, [], None)
+        return [results[index] for index in range(len(items))]
 
     def map_bins(
         self,
@@ -169,45 +171,55 @@ class Workers:
         arrays: Sequence[Any],
         *shared: Any,
         progress: Callable[[int, int], None] | None = None,
+        into: Any = None,
     ) -> tuple[Any, ...]:
         """Call `function(*chunks_of_arrays, *shared)` over chunks of bins, and join what it returns.
 
         Bins are the first axis of `arrays` and of each array in the returned tuple. `function` must be
         importable, and must not write to its arguments. The chunks do not depend on `jobs`.
+        The first result goes `into` that array, if one is given. It may be one of `arrays`.
         """
         chunks = slices(len(arrays[0]), BINS_PER_CHUNK)
-        calls = [(*(array[chunk] for array in arrays), *shared) for chunk in chunks]
-        parts: list[tuple[Any, ...]] = []
+        calls = {k: (*(array[chunk] for array in arrays), *shared) for k, chunk in enumerate(chunks)}
+        parts: list[tuple[Any, ...]] = [()] * len(chunks)
+
+        def keep(index: int, results: tuple[Any, ...]) -> None:
+            if into is not None:
+                into[chunks[index]], results = results[0], results[1:]
+            parts[index] = results
+
         # A first chunk goes alone, to show whether sending pays. The very first loads or compiles kernels.
-        for arguments in calls[: 1 if function in self._loaded else 2]:
+        for index in list(calls)[: 1 if function in self._loaded else 2]:
             started = time.perf_counter()
-            parts.append(function(*arguments))
+            keep(index, function(*calls.pop(index)))
         self._loaded.add(function)
         if is_heavy := time.perf_counter() - started > _WORTH_SENDING:
             self.start_processes([function.__module__])
-        parts += self._share(function, calls[len(parts) :], self._children if is_heavy else [], progress)
-        return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        self._share(function, calls, keep, self._children if is_heavy else [], progress)
+        joined = tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        return joined if into is None else (into, *joined)
 
     def _share(
         self,
         function: Callable[..., R],
-        calls: Sequence[tuple[Any, ...]],
+        calls: dict[int, tuple[Any, ...]],
+        keep: Callable[[int, R], None],
         children: Sequence[WorkerProcess],
         progress: Callable[[int, int], None] | None,
-    ) -> list[R]:
+    ) -> None:
         """Each worker takes the next call until none is left or one has failed."""
-        results: dict[int, R] = {}
-        tickets = itertools.count()
+        tickets, finished = iter(calls), itertools.count(1)
         over = threading.Event()
 
         def work(child: WorkerProcess | None, report: Callable[[int, int], None] | None = None) -> None:
             try:
                 while child and not over.is_set() and not child.wait_until_started(0.002):
                     pass
-                while not over.is_set() and (index := next(tickets)) < len(calls):
-                    results[index] = child.call(function, *calls[index]) if child else function(*calls[index])
+                while not over.is_set() and (index := next(tickets, None)) is not None:
+                    keep(index, child.call(function, *calls[index]) if child else function(*calls[index]))
+                    n_finished = next(finished)
                     if report:
-                        report(len(results), len(calls))
+                        report(n_finished, len(calls))
             except BaseException:
                 over.set()
                 raise
@@ -219,4 +231,3 @@ class Workers:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
-        return [results[index] for index in range(len(calls))]

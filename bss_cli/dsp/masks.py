@@ -19,7 +19,7 @@ def power(spectrogram: Complex) -> Real:
 
 def image_powers(images: Complex) -> Real:
     """(sources, bins, channels, frames) to (bins, sources, frames)."""
-    return np.ascontiguousarray(power(images).swapaxes(0, 1))
+    return np.stack([power(image) for image in images], axis=1)
 
 
 def shares(powers: Real) -> Real:
@@ -35,9 +35,12 @@ def apply_masks(masks: Real, mixture: Complex) -> Complex:
 
 
 def share_residual(mixture: Complex, images: Complex, weights: Real | None = None) -> Complex:
-    """Make `images` add up to `mixture`. What they leave is shared by `weights`, by default their powers."""
+    """Make `images` add up to `mixture`, in place. The rest is shared by `weights`, or else by power."""
     masks = shares(image_powers(images) if weights is None else weights)
-    return images + apply_masks(masks, mixture - images.sum(axis=0))
+    rest = mixture - images.sum(axis=0)
+    for source, image in enumerate(images):
+        image += masks[:, source, None] * rest
+    return images
 
 
 def average_bins(values: Real, radius: int) -> Real:

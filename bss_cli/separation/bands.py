@@ -14,6 +14,7 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
+from bss_cli.parallel import BINS_PER_CHUNK, slices
 
 _STFT = StftSettings("64ms", "50%", "sine")
 _SURVEY_STFT = StftSettings("64ms", "50%", "hann")  # Its leakage falls fast enough to show an empty band.
@@ -41,7 +42,7 @@ def working_bandwidth(problem: Problem, limit: float | None) -> float:
 
 
 def add_upper_band(problem: Problem, estimate: Estimate) -> Estimate:
-    """Share what lies above `problem.bandwidth` among the images."""
+    """Share what lies above `problem.bandwidth` among the images, in place."""
     if problem.bandwidth == np.inf:
         return estimate
     images = estimate.images
@@ -56,15 +57,23 @@ def add_upper_band(problem: Problem, estimate: Estimate) -> Estimate:
     sounding = np.flatnonzero(loudness[0].any(axis=1))  # In a conversation, most tracks are silent.
     if not len(sounding):
         sounding = np.arange(len(loudness[0]))
-    masks = np.repeat(shares(loudness[:, sounding]), np.count_nonzero(upper), axis=0)
+    masks = shares(loudness[:, sounding])
 
-    audible = np.mean(np.abs(rest[upper]) ** 2) > _INAUDIBLE * np.mean(problem.audio**2)
-    parts = _filter_by_direction(rest[upper], masks) if audible else apply_masks(masks, rest[upper])
-    images, spectrum = images.copy(), np.zeros_like(rest)
+    mixture = rest[np.count_nonzero(~upper) :]
+    audible = power(mixture).mean() / problem.n_channels > _INAUDIBLE * np.mean(problem.audio**2)
+    parts = np.empty((len(sounding), *mixture.shape), np.complex64)
+
+    def share(bins: slice) -> None:
+        chunk = mixture[bins]
+        prior = np.repeat(masks, len(chunk), axis=0)
+        parts[:, bins] = _filter_by_direction(chunk, prior) if audible else apply_masks(prior, chunk)
+
+    problem.workers.map(share, slices(len(mixture), BINS_PER_CHUNK))
+    rest[~upper] = 0
     for source, part in zip(sounding[sounding < len(images)], parts, strict=False):
-        spectrum[upper] = part
-        images[source] += stft.synthesise(spectrum)
-    return dataclasses.replace(estimate, images=images)
+        mixture[:] = part
+        images[source] += stft.synthesise(rest)
+    return estimate
 
 
 def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:

@@ -11,6 +11,7 @@ from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Model, as_model
 from bss_cli.methods.problem import Problem, Stage
 from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
+from bss_cli.methods.shared.rates import solve_at, working_rate
 
 _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
 
@@ -36,9 +37,8 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         return Estimate(images, dry=None if problem.filters is None else images[:, 0])
 
     kept = _outside_silences(problem.audio, round(_KEPT_SILENCE_SECONDS * problem.rate))
-    level = np.float32(
-        np.sqrt(np.sum(np.square(problem.audio, dtype=float)) / (len(kept) * problem.n_channels))
-    )
+    energy = np.einsum("ct,ct", problem.audio, problem.audio, dtype=float)
+    level = np.float32(np.sqrt(energy / (len(kept) * problem.n_channels)))
     whole = len(kept) == problem.n_samples
 
     def shorten(signal: Real) -> Real:
@@ -52,9 +52,15 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         full[..., kept] = level * signal
         return full
 
+    def solve(clip: Problem) -> Estimate:
+        return after_denoising(clip, _undivided) if is_undivided else run_in_noise(clip, stage)
+
     references = None if problem.references is None else shorten(problem.references)
-    clip = dataclasses.replace(problem, audio=shorten(problem.audio), references=references)
-    estimate = after_denoising(clip, _undivided) if is_undivided else run_in_noise(clip, stage)
+    estimate = solve_at(
+        working_rate(problem, stage),
+        dataclasses.replace(problem, audio=shorten(problem.audio), references=references),
+        solve,
+    )
     estimate = estimate.map_signals(lengthen).retimed(
         lambda times: times + _cut_before(times, kept, problem.rate)
     )

@@ -4,6 +4,7 @@ import dataclasses
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Afresh, Problem, Scene, Whole, ignore
+from bss_cli.methods.shared.rates import working_rate
 from bss_cli.parallel import Workers
 from bss_cli.separation import routes
 from bss_cli.separation.activity import TurnFinder
@@ -23,6 +25,7 @@ from bss_cli.separation.checks import check_layout, check_length, choose_source_
 from bss_cli.separation.clip import check_finite
 from bss_cli.separation.excerpts import choose_excerpts, join_excerpts
 from bss_cli.separation.inspection import BlindFigures
+from bss_cli.separation.lengths import Lengths, Size, choose_lengths
 from bss_cli.separation.noise import set_noise_aside
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
@@ -59,11 +62,8 @@ class Separation:
         self._references = (
             self._survey.rescale(references) if request.oracle and references is not None else None
         )
-        self._is_long = recording.n_samples > self._settings.whole_seconds * recording.rate
-
-        audio, truth = self._excerpts() if self._is_long else self._read(slice(0, recording.n_samples))
         self._problem = Problem(
-            audio,
+            np.empty((self._mended.n_channels, 0), np.float32),
             recording.rate,
             0,
             request.seed,
@@ -71,12 +71,13 @@ class Separation:
             progress=progress,
             warn=warn,
             filters=filters,
-            references=truth,
-            modeller=self._settings.modeller if self._is_long else None,
+            bandwidth=np.inf if takes_all else self._settings.bandwidth or np.inf,
             denoise=request.denoise,
             denoiser=request.config.get("denoiser"),
             turns=turns,
         )
+        self._held_seconds = 0.0
+        self._take_audio()
         if not takes_all:
             self._limit_bandwidth()
         self._whole = Whole(recording.n_samples, self._problem_at)
@@ -87,6 +88,7 @@ class Separation:
             self._learn_scene()
         if not self._scene:
             self._pose(n_sources=choose_source_count(self._problem, self._whole, request, self.report))
+            self._take_audio()
             if not counts_itself:
                 self._learn_scene()
 
@@ -116,8 +118,28 @@ class Separation:
         self.report.blind = figures.as_json()
         figures.warn_of_failure(self._problem.warn)
 
-    def _pose(self, **changes: float) -> None:
-        self._problem = dataclasses.replace(self._problem, **changes)  # type: ignore[arg-type]
+    def _pose(self, **changes: Any) -> None:
+        self._problem = dataclasses.replace(self._problem, **changes)
+
+    @property
+    def _lengths(self) -> Lengths:
+        problem, n_channels = self._problem, self._recording.n_channels
+        n_images = problem.n_sources * (1 if self._request.at_own_microphones else n_channels)
+        rate = working_rate(problem, self._request.stage)
+        return choose_lengths(
+            self._settings, Size(n_channels, problem.n_sources, n_images, problem.rate, rate)
+        )
+
+    def _take_audio(self) -> None:
+        """All of it, or excerpts. Once the number of sources is known, less of it may fit."""
+        lengths, recording = self._lengths, self._mended
+        self._is_long = recording.n_samples > lengths.whole * recording.rate
+        seconds = lengths.excerpts if self._is_long else np.inf
+        if seconds != self._held_seconds:
+            self._held_seconds = seconds
+            audio, truth = self._excerpts() if self._is_long else self._read(slice(0, recording.n_samples))
+            modeller = self._settings.modeller if self._is_long else None
+            self._pose(audio=audio, references=truth, modeller=modeller)
 
     def _dry(self, recording: Recording, workers: Workers) -> Recording:
         if not self._settings.dereverb:
@@ -133,6 +155,7 @@ class Separation:
             return reverberation.without_reverberation(recording, settings, workers, stack)
 
     def _limit_bandwidth(self) -> None:
+        self._pose(bandwidth=np.inf)
         if (bandwidth := working_bandwidth(self._problem, self._settings.bandwidth)) < np.inf:
             self._pose(bandwidth=bandwidth)
             self.report.details["bandwidth"] = round(bandwidth)
@@ -150,7 +173,7 @@ class Separation:
         rate, n_samples = self._mended.rate, self._mended.n_samples
         if not self._is_long and not self._scene:
             return [slice(0, n_samples)]
-        return overlapping_blocks(n_samples, round(self._settings.block_seconds * rate))
+        return overlapping_blocks(n_samples, round(self._lengths.block * rate))
 
     def _estimates(self, blocks: list[slice]) -> Iterator[Estimate]:
         if self._scene:
@@ -180,7 +203,7 @@ class Separation:
         return self._mended.read(span), None if self._references is None else self._references[..., span]
 
     def _excerpts(self) -> tuple[Real, Real | None]:
-        spans = choose_excerpts(self._mended, self._settings.excerpt_seconds)
+        spans = choose_excerpts(self._mended, self._held_seconds)
         rate, truth = self._mended.rate, self._references
         audio = join_excerpts([self._mended.read(span) for span in spans], rate)
         return audio, None if truth is None else join_excerpts([truth[..., span] for span in spans], rate)

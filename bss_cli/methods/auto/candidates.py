@@ -14,6 +14,8 @@ from bss_cli.methods.auto.stages import fits, refine, window_of, with_window
 from bss_cli.methods.problem import Problem, Stage, ignore
 from bss_cli.parallel import Workers
 
+_MOST_SAMPLES_AT_ONCE = 12e6
+
 
 @dataclasses.dataclass(frozen=True)
 class Candidate:
@@ -29,13 +31,15 @@ class Candidate:
 
 
 def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list[Candidate]:
-    """Run the starts side by side, each on one core.
+    """Run the starts side by side, each on one core, or in turn if their images would fill the memory.
 
     Masks and linear filters leave different traces. All pass through `polish`, so that the judge sees
     how well each separates and not how it was made.
     """
     judge = Judge(problem)
-    alone = dataclasses.replace(problem, workers=Workers(), progress=ignore, start=None)
+    is_small = problem.n_sources * problem.audio.size * problem.workers.jobs < _MOST_SAMPLES_AT_ONCE
+    across, within = (problem.workers, Workers()) if is_small else (Workers(), problem.workers)
+    alone = dataclasses.replace(problem, workers=within, progress=ignore, start=None)
     finished = itertools.count(1)
 
     def run(start: Stage) -> Candidate:
@@ -45,7 +49,7 @@ def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list
         problem.progress(next(finished), len(starts))
         return Candidate(start["method"], window_ms, images, judge.cost(images))
 
-    return problem.workers.map(run, starts)
+    return across.map(run, starts)
 
 
 def weigh(candidates: list[Candidate], temperature: float) -> list[Candidate]:

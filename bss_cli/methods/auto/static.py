@@ -27,15 +27,15 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
     window_ms = round(config.window_growth * blended_window(candidates))
     chain = [with_window(config.polish, window_ms), *config.refinements]
     chain = [stage for stage in chain if fits(problem, stage)]
-    estimate = refine(problem, Estimate(blend(candidates)), chain)
-
     details: dict[str, Any] = {
         "tonality": round(tonality, 3),
         "candidates": [candidate.as_json() for candidate in candidates],
         "window_ms": window_ms,
         "chain": [stage["method"] for stage in chain],
     }
-    return dataclasses.replace(estimate, details=details, note=_describe(candidates, details["chain"]))
+    note, estimate = _describe(candidates, details["chain"]), Estimate(blend(candidates))
+    del candidates  # Their images would stay in memory through the chain.
+    return dataclasses.replace(refine(problem, estimate, chain), details=details, note=note)
 
 
 def _choose_starts(problem: Problem, starts: Starts, *, is_music: bool) -> list[Stage]:

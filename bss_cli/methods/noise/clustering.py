@@ -7,7 +7,8 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import PositiveCount, Settings
 from bss_cli.dsp.alignment import order_by_activity, reorder
-from bss_cli.dsp.masks import apply_masks, power, shares
+from bss_cli.dsp.images import masked_images
+from bss_cli.dsp.masks import power, shares
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import adjoint, covariance, whiten
 from bss_cli.methods.problem import Problem
@@ -55,7 +56,7 @@ def cluster_in_noise(problem: Problem, settings: ClusteringSettings, index: int)
         order = order_by_activity(masks[:, :-1] * loudness, stft.rate / stft.length)
         masks[:, :-1] = reorder(masks, order)
     masks = couple(stft, white, masks, loudness, settings.coupling, _TOLERANCE)
-    return stft.synthesise(apply_masks(masks[:, :-1], mixture))
+    return masked_images(stft, masks[:, :-1], mixture)
 
 
 def _against_noise(mixture: Complex) -> Complex:

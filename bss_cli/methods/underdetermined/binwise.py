@@ -10,7 +10,8 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.dsp.alignment import reorder
-from bss_cli.dsp.masks import apply_masks, image_powers, power, shares
+from bss_cli.dsp.images import masked_images, powers_of
+from bss_cli.dsp.masks import power, shares
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
 from bss_cli.methods.estimate import Estimate
@@ -55,12 +56,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
     if config.mask == "binary":
         masks = (masks.argmax(axis=1)[:, None] == np.arange(problem.n_sources)[:, None]).astype(np.float32)
     convergence = np.trim_zeros(changes.mean(axis=0), "b").tolist()
-    return Estimate(stft.synthesise(apply_masks(masks, mixture)), len(convergence), convergence)
+    return Estimate(masked_images(stft, masks, mixture), len(convergence), convergence)
 
 
 def _first_masks(problem: Problem, stft: Stft) -> Real:
     if problem.start:
-        return shares(image_powers(stft.analyse(problem.start.images)))
+        return shares(powers_of(stft, problem.start.images))
     return shares(problem.rng().random((len(stft.frequencies), problem.n_sources, stft.n_frames), np.float32))
 
 

@@ -55,10 +55,11 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 def _refine(problem: Problem, config: Config) -> Estimate:
     stft = problem.stft(config.stft)
-    bins = Bins(problem, solve, [stft.analyse(problem.audio), start_images(problem, stft)])
+    images = start_images(problem, stft)
+    bins = Bins(problem, solve, [stft.analyse(problem.audio), images])
     decay = _estimate_decay(bins, config) if config.decay == "estimate" else _given_decay(config)
     lambda_ = choose_lambda(bins, config, decay)
-    estimate = assemble(problem, config, bins.solve(config, lambda_, decay), lambda_)
+    estimate = assemble(problem, config, bins.solve(config, lambda_, decay, into=images), lambda_)
     return dataclasses.replace(estimate, details=estimate.details | {"decay": decay.round(3).tolist()})
 
 

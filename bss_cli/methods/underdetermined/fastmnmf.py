@@ -12,7 +12,7 @@ import numpy as np
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Count
 from bss_cli.dsp.lanes import from_blocks
-from bss_cli.dsp.masks import image_powers
+from bss_cli.dsp.masks import power
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import Whitening, whiten
@@ -72,7 +72,8 @@ def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_component
     if problem.start is None:
         return _unmixed(whitening.white, gains, spectra, workers)
 
-    amplitudes = np.sqrt(image_powers(whitening.forward @ stft.analyse(problem.start.images))) + 0j
+    powers = [power(whitening.forward @ stft.analyse(image)) for image in problem.start.images]
+    amplitudes = np.sqrt(np.stack(powers, axis=1)) + 0j
     spectra = _unmixed(amplitudes, np.eye(n_sources), spectra, workers).fit_spectra()
     model = _unmixed(whitening.white, gains, spectra, workers)
     for _ in range(_WARM_UP):

@@ -11,8 +11,9 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative, PositiveCount, Settings
-from bss_cli.dsp.masks import image_powers, power, share_residual, shares, smooth_envelopes
-from bss_cli.dsp.stft import StftSettings
+from bss_cli.dsp.images import powers_of
+from bss_cli.dsp.masks import power, share_residual, shares, smooth_envelopes
+from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Model
@@ -20,6 +21,8 @@ from bss_cli.methods.problem import MethodConfig, Problem, Stage
 from bss_cli.methods.shared.angular_kernel import cluster
 from bss_cli.methods.shared.full_rank_kernel import fit, wiener_filter
 from bss_cli.parallel import slices
+
+_BINS_PER_TASK = 128
 
 
 class Smoothing(Settings, frozen=True):
@@ -48,18 +51,17 @@ def separate(problem: Problem, config: Config) -> Estimate:
     mixture = stft.analyse(problem.audio)
     whitening = whiten(mixture, min(problem.n_channels, problem.n_sources + config.spare_channels))
 
-    first = _first_parameters(whitening, stft.analyse(problem.start.images))
+    first = _first_parameters(problem, whitening, shares(powers_of(stft, problem.start.images)))
     parameters, costs = _learn(problem, config, whitening.white, first, learn_covariances=True)
 
-    images = stft.synthesise(_filter(mixture, whitening, parameters))
+    images = _filter(stft, mixture, whitening, parameters)
     bare = problem.about(problem.audio[:, :0].copy())
     scene = Scene(bare, config, whitening.forward, whitening.inverse, parameters.covariances)
     return Estimate(images, len(costs), costs, separator=scene)
 
 
-def _first_parameters(whitening: Whitening, images: Complex) -> Parameters:
-    masks = shares(image_powers(images))
-    _, covariances, _ = cluster(whitening.white, masks, False, 3, 0)
+def _first_parameters(problem: Problem, whitening: Whitening, masks: Real) -> Parameters:
+    _, covariances, _ = problem.workers.map_bins(cluster, [whitening.white, masks], False, 3, 0)
     return Parameters(covariances, masks * power(whitening.white)[:, None])
 
 
@@ -84,10 +86,18 @@ def _learn(
     return Parameters(covariances, variances), history
 
 
-def _filter(mixture: Complex, whitening: Whitening, parameters: Parameters) -> Complex:
+def _filter(stft: Stft, mixture: Complex, whitening: Whitening, parameters: Parameters) -> Real:
     """The Wiener filter. What lies outside the kept components is shared by power."""
-    images = wiener_filter(whitening.white, *parameters, whitening.inverse)
-    return share_residual(mixture, images) if whitening.white.shape[1] < mixture.shape[1] else images
+    white, _, inverse = whitening
+    covariances, variances = parameters
+    images = np.empty((variances.shape[1], *mixture.shape), np.complex64)
+
+    def apply(bins: slice) -> None:
+        kept = wiener_filter(white[bins], covariances[bins], variances[bins], inverse[bins])
+        images[:, bins] = share_residual(mixture[bins], kept) if white.shape[1] < mixture.shape[1] else kept
+
+    stft.workers.map(apply, slices(len(mixture), _BINS_PER_TASK))
+    return stft.synthesise(images)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -108,4 +118,4 @@ class Scene(Model):
         even = np.repeat(power(whitening.white)[:, None] / problem.n_sources, problem.n_sources, axis=1)
         first = Parameters(self.covariances, even)
         parameters, _ = _learn(problem, self.config, whitening.white, first, learn_covariances=False)
-        return stft.synthesise(_filter(mixture, whitening, parameters))
+        return _filter(stft, mixture, whitening, parameters)

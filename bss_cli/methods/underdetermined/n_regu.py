@@ -28,12 +28,14 @@ def separate(problem: Problem, config: Config) -> Estimate:
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
     if problem.start:
-        bins = Bins(problem, solve_from_images, [mixture, start_images(problem, stft)])
+        images = start_images(problem, stft)
+        bins = Bins(problem, solve_from_images, [mixture, images])
     else:
+        images = np.empty((len(mixture), problem.n_sources, *mixture.shape[1:]), np.complex64)
         draws = problem.rng().standard_normal((len(mixture), problem.n_channels, problem.n_sources, 2))
         bins = Bins(problem, solve_from_mixing, [mixture, draws @ [1, 1j]])
     lambda_ = choose_lambda(bins, config)
-    return assemble(problem, config, bins.solve(config, lambda_), lambda_)
+    return assemble(problem, config, bins.solve(config, lambda_, into=images), lambda_)
 
 
 def solve_from_mixing(mixture: Complex, mixing: Complex, config: Config, lambda_: float) -> Solution:

@@ -16,6 +16,7 @@ from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import MethodConfig, Problem
 from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.underdetermined.sparse_bins import Schedule, Solution
+from bss_cli.parallel import BINS_PER_CHUNK, slices
 
 _LEAST_LAMBDA, _MOST_LAMBDA = 1e-4, 10.0  # On whitened bins, these zero next to nothing and everything.
 _SEARCH_STEPS = 9
@@ -57,9 +58,10 @@ class Bins:
     solver: Callable[..., Solution]
     arrays: Sequence[Complex | Real]
 
-    def solve(self, *shared: Any) -> Solution:
+    def solve(self, *shared: Any, into: Complex) -> Solution:
+        """`into` takes the images. It may be one of the arrays."""
         workers, progress = self.problem.workers, self.problem.progress
-        return Solution(*workers.map_bins(self.solver, self.arrays, *shared, progress=progress))
+        return Solution(*workers.map_bins(self.solver, self.arrays, *shared, progress=progress, into=into))
 
     def solve_sample(self, *shared: Any) -> Solution:
         """A trial on bins spread evenly over the spectrum."""
@@ -97,9 +99,9 @@ def assemble(problem: Problem, config: SparseConfig, solution: Solution, lambda_
     """Align the bins, and return to the time domain."""
     stft, images = problem.stft(config.stft), solution.images
     if config.alignment != "none":
-        images = reorder(
-            images, source_order(problem, stft, config.alignment, power(images), solution.steering)
-        )
+        order = source_order(problem, stft, config.alignment, power(images), solution.steering)
+        for chunk in slices(len(images), BINS_PER_CHUNK):  # In place, to spare a copy.
+            images[chunk] = reorder(images[chunk], order[chunk])
     return Estimate(
         stft.synthesise(images.swapaxes(0, 1)),
         iterations=int(solution.counts.max()),
