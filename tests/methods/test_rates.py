@@ -37,7 +37,7 @@ def test_the_rate_falls_only_if_the_band_and_the_settings_allow(rate, bandwidth,
     assert working_rate(problem, registry.resolve({"method": "hva", **changes})) == expected
 
 
-@pytest.mark.parametrize("recording", [{}, {"whole_seconds": 3, "excerpt_seconds": 5, "block_seconds": 3}])
+@pytest.mark.parametrize("recording", [{}, {"whole_seconds": 4, "excerpt_seconds": 5, "block_seconds": 4}])
 def test_the_lower_rate_separates_as_well_as_the_full_one(recording):
     scene = make_scene(seconds=5, rate=48000)
 
