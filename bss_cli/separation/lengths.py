@@ -6,12 +6,14 @@ copies that any built-in method holds, as `scripts/benchmark.py memory` checks.
 
 from typing import NamedTuple
 
+from bss_cli.methods.registry import Family
 from bss_cli.separation.request import RecordingSettings
 
 _BYTES_PER_CHANNEL = 150 * 2**20  # With the interpreter, under 1.5 GiB for 8 channels and 3 GiB for 16.
 _LEAST_CHANNELS = 8
 _USUAL_SECONDS = 60  # A higher `whole_seconds` than this allows more memory, in proportion.
 _SAMPLE_BYTES = 4
+_APPETITE = {"moving": 2.3, "noise": 1.15}  # Against the other families.
 
 
 class Size(NamedTuple):
@@ -20,17 +22,18 @@ class Size(NamedTuple):
     n_images: int  # The signals of a result: one for each source at each channel, or only at its own.
     rate: int
     working_rate: int
+    family: Family
 
     @property
-    def solving(self) -> int:
+    def solving(self) -> float:
         """Samples held per second of audio while a method runs."""
         signals = 7 * self.n_images + 10 * self.n_channels + 12 * self.n_sources
-        return signals * self.working_rate + 2 * self.n_channels * self.rate
+        return _APPETITE.get(self.family, 1) * signals * self.working_rate + 2 * self.n_channels * self.rate
 
     @property
-    def finishing(self) -> int:
+    def finishing(self) -> float:
         """Likewise, while its result gets its upper band and is written."""
-        return (3 * self.n_images + 8 * self.n_channels) * self.rate
+        return (2.4 * self.n_images + 6 * self.n_channels) * self.rate
 
 
 class Lengths(NamedTuple):

@@ -76,13 +76,13 @@ class Separation:
             denoiser=request.config.get("denoiser"),
             turns=turns,
         )
+        self._scene: Scene | None = None
+        self._afresh: Afresh | None = None
         self._held_seconds = 0.0
         self._take_audio()
         if not takes_all:
             self._limit_bandwidth()
         self._whole = Whole(recording.n_samples, self._problem_at)
-        self._scene: Scene | None = None
-        self._afresh: Afresh | None = None
         counts_itself = request.is_counted and request.counts_for_itself and turns is None
         if counts_itself:
             self._learn_scene()
@@ -125,9 +125,10 @@ class Separation:
     def _lengths(self) -> Lengths:
         problem, n_channels = self._problem, self._recording.n_channels
         n_images = problem.n_sources * (1 if self._request.at_own_microphones else n_channels)
-        rate = working_rate(problem, self._request.stage)
+        stage = self._afresh.stage if self._afresh else self._request.stage
+        rate, family = working_rate(problem, stage), registry.find(stage["method"]).family
         return choose_lengths(
-            self._settings, Size(n_channels, problem.n_sources, n_images, problem.rate, rate)
+            self._settings, Size(n_channels, problem.n_sources, n_images, problem.rate, rate, family)
         )
 
     def _take_audio(self) -> None:
@@ -171,7 +172,7 @@ class Separation:
 
     def _blocks(self) -> list[slice]:
         rate, n_samples = self._mended.rate, self._mended.n_samples
-        if not self._is_long and not self._scene:
+        if not (self._is_long or self._scene or self._afresh):
             return [slice(0, n_samples)]
         return overlapping_blocks(n_samples, round(self._lengths.block * rate))
 

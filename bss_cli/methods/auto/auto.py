@@ -25,6 +25,7 @@ from bss_cli.turns import Turns
 
 _USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.
 _MOTION_SAMPLES, _MOTION_SECONDS = 5, 12  # Of a long recording. A splice would pass for a step.
+_MOST_MOVING_SECONDS = 450  # Of all images together, in one piece.
 _REASONS = {
     "close": "each source has its own microphone",
     "conversation": "the talkers take turns",
@@ -87,7 +88,7 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Scene | Afresh | No
         return _Chosen(scene, Choice("conversation", config.conversation, {"headroom_db": headroom}, advice))
     if problem.turns is not None:
         raise UnsuitableError("only auto's route for conversations can follow turns. Use --method meeting.")
-    if problem.modeller and config.moving and fits(problem, config.moving):
+    if _would_move_in_blocks(problem) and config.moving and fits(problem, config.moving):
         motion = statistics.median(_motion(one, config.moving) for one in _samples(problem, whole))
         if motion > config.thresholds.motion:
             return Afresh(config.moving, Choice("moving", config.moving, {"motion": motion}).stated)
@@ -112,13 +113,19 @@ def _choose(problem: Problem, config: Config) -> Choice:
     thresholds = config.thresholds  # Held notes make a floor too.
     is_noisy = headroom < thresholds.headroom_db and measure_tonality(problem) <= thresholds.tonality
     advice = _advice(problem, is_noisy=is_noisy)
-    if config.moving and fits(problem, config.moving) and not problem.modeller:  # Excerpts are for `learn`.
+    if config.moving and fits(problem, config.moving) and not _would_move_in_blocks(problem):
         evidence["motion"] = _motion(problem, config.moving)
         if evidence["motion"] > thresholds.motion:
             return Choice("moving", config.moving, evidence, advice)
     if config.noisy and is_noisy:
         return Choice("noisy", config.noisy, evidence, advice)
     return Choice("static", None, evidence, advice)
+
+
+def _would_move_in_blocks(problem: Problem) -> bool:
+    """Then `learn` tests for movement. The moving route takes twice the memory of the others."""
+    is_large = problem.n_sources * problem.audio.size > _MOST_MOVING_SECONDS * problem.rate
+    return bool(problem.modeller) or is_large
 
 
 def _scene(problem: Problem, whole: Whole, stage: Stage) -> Scene | None:

@@ -46,6 +46,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
         filters.append(learnt)
         images += filtered / f32(len(config.filter.windows))
         problem.progress(len(filters), len(config.filter.windows))
+    del first, filtered  # The second opinion needs their memory.
 
     images = _with_second_opinion(problem, config.second_opinion, images)
     excess = Excess.of(problem, problem.audio - images.sum(axis=0))
