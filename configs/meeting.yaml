@@ -4,7 +4,7 @@ method: meeting
 
 # 1. Who is there. A talker is a place from which whole stretches of speech come.
 talkers:
-  same_place: 0.55      # Two places more alike than this are one. Lower it if a restless talker gets two tracks.
+  same_place: 0.4       # Two places more alike than this are one. Lower it if a restless talker gets two tracks.
   least_evidence: 0.45  # For a talker. Real ones measure 0.6 to 0.9, echoes and noise under 0.4.
   turn_taking: 0.45     # The least share of the speech that is one talker's alone, in a conversation.
   least_seconds: 15     # A shorter recording holds too few turns to learn from.

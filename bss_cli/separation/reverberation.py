@@ -10,6 +10,7 @@ from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording, spool
 from bss_cli.config import Fraction, NonNegative, Positive, PositiveCount, Settings
 from bss_cli.dsp.prediction import Prediction
+from bss_cli.dsp.runs import drop_short
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.estimate import Estimate
@@ -65,4 +66,7 @@ def _predicted_out(audio: Real, rate: int, settings: ReverberationSettings, work
     stft = settings.transform(audio.shape[1], rate, workers)
     spectra = stft.analyse(audio)
     settings.prediction(len(audio), stft).subtract(spectra, spectra, workers)
-    return stft.synthesise(spectra)
+    silent = drop_short(
+        ~audio.any(axis=0), stft.hop
+    )  # An echo that was cut off must not be predicted into it.
+    return stft.synthesise(spectra) * ~silent

@@ -17,6 +17,7 @@ _STFT = StftSettings("64ms", "50%", "hann")
 _SPEECH_HZ = 2000
 _BAND_BINS, _NEAR_BANDS, _END_FRAMES = 12, 2, 16
 _QUANTILES = (0.02, 0.3)
+_MUTED = 0.003  # Of the power of the quiet moments.
 _MOST_NOISE = 15  # Times the floor. A small crowd reaches this, and a fan stays under 5.
 _BAND = (100, 4000)
 _TINY = f32(1e-20)
@@ -63,10 +64,11 @@ class Excess:
 
 
 def _band_powers(stft: Stft, audio: Real) -> Real:
-    """(bands, moments), without digital silence or the ends, where a recording may fade."""
+    """(bands, moments), without muted stretches or the ends, where a recording may fade."""
     powers = power(stft.analyse(audio[[0, -1]]))
     powers = np.add.reduceat(powers, np.arange(0, len(powers), _BAND_BINS))
-    powers = powers[:, powers.any(axis=0)] if powers.any() else powers
+    if (levels := powers.sum(axis=0)).any():
+        powers = powers[:, levels > _MUTED * np.quantile(levels[levels > 0], _QUANTILES[1])]
     end = min(_END_FRAMES, powers.shape[1] // 8)
     return (powers + np.roll(powers, 1, axis=1))[:, end : powers.shape[1] - end].astype(float) + _TINY
 

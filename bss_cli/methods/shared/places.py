@@ -3,7 +3,7 @@
 A room colours the way from each place to each microphone with a ripple of its own over frequency. Whitening
 by a covariance that is smoothed over frequency removes what all places share, and leaves that ripple. The
 *signature* of some sound is its mean direction z z^H in each bin, less the part that points nowhere, as one
-unit vector. Two signatures from one seat have a cosine near 0.9, and those of two seats one under 0.4.
+unit vector. Two signatures from one seat have a cosine near 0.9.
 
 Sums of z z^H are packed as in `bss_cli.dsp.hermitian`, and shaped (bins, sounds, planes).
 """
@@ -30,6 +30,8 @@ _LOWEST_BIN = 16  # 125 Hz.
 _BANDWIDTH = 2500  # Hz. Higher up, the ripple changes with every turn of a head.
 _STEADY_BINS = 176  # Up to 1.5 kHz, where it survives a sway of 15 cm.
 _SMOOTHING_BINS = 20
+_RIPPLE_BINS = 12  # On each side. What is smooth over these is the direct sound's.
+_DOUBT = 3
 _MOST_COMPONENTS = 8
 _NOISE_QUANTILE = 0.1
 _CLEAR = 10  # Times the noise's power, at which a point has a quarter of its full weight.
@@ -96,15 +98,28 @@ def identity_planes(n_planes: int) -> Real:
     return np.eye(math.isqrt(n_planes), dtype=f32).ravel()
 
 
-def signatures(sums: Real, doubt: float = 3, *, steady: bool = False) -> Real:
-    """(sounds, features). A bin with `doubt` points counts half. `steady` keeps the bins that bear a sway."""
-    by_sound = sums[: _STEADY_BINS if steady else None].swapaxes(0, 1)
+def signatures(sums: Real, doubt: float = _DOUBT) -> Real:
+    """(sounds, features). A bin with `doubt` points counts half."""
+    return _unit_rows(_directions(sums, doubt))
+
+
+def ripples(sums: Real) -> Real:
+    """Signatures of the ripple alone, in the bins that bear a sway. They tell seats in one direction apart."""
+    directions = _directions(sums[:_STEADY_BINS], _DOUBT)
+    return _unit_rows(directions - average_bins(directions, _RIPPLE_BINS))
+
+
+def _directions(sums: Real, doubt: float) -> Real:
     identity = identity_planes(sums.shape[-1])
-    counts = (by_sound @ identity)[..., None]
-    features = by_sound - counts * (identity / identity.sum())
-    features *= np.sqrt(2 - identity)  # Each plane off the diagonal stands for two entries.
-    features /= counts + f32(doubt)
-    rows = features.reshape(len(features), -1)
+    counts = (sums @ identity)[..., None]
+    directions = sums - counts * (identity / identity.sum())
+    directions *= np.sqrt(2 - identity)  # Each plane off the diagonal stands for two entries.
+    directions /= counts + f32(doubt)
+    return directions
+
+
+def _unit_rows(directions: Real) -> Real:
+    rows = directions.swapaxes(0, 1).reshape(directions.shape[1], -1)
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + _TINY)
 
 

@@ -15,7 +15,7 @@ from bss_cli.config import Fraction, NonNegative, Settings
 from bss_cli.dsp.masks import average_bins
 from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
-from bss_cli.methods.shared.places import Classes, Heard, Listener, segment_sums, signatures
+from bss_cli.methods.shared.places import Classes, Heard, Listener, ripples, segment_sums, signatures
 from bss_cli.parallel import Workers
 
 FAINT = 0.5  # Of the least evidence: enough for a talker whom the user, or another cue, vouches for.
@@ -156,7 +156,7 @@ def _seeds(segments: Real) -> Iterator[Indices]:
 def _merged(classes: Classes, same_place: float) -> Classes:
     """Join the two likest classes, until all differ. The last, for the noise, stays apart."""
     while True:
-        places = signatures(classes.sums[:, :-1], steady=True)
+        places = ripples(classes.sums[:, :-1])
         likeness = np.triu(places @ places.T, 1)
         if likeness.max() <= same_place:
             return classes
@@ -168,7 +168,7 @@ def _merged(classes: Classes, same_place: float) -> Classes:
 
 
 def _enrol(known: list[Talker], talker: Talker, same_place: float) -> list[Talker]:
-    *places, place = signatures(np.stack([one.sums for one in [*known, talker]], axis=1), steady=True)
+    *places, place = ripples(np.stack([one.sums for one in [*known, talker]], axis=1))
     likeness = [float(place @ other) for other in places]
     if known and max(likeness) > same_place:
         match = int(np.argmax(likeness))

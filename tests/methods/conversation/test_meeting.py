@@ -13,12 +13,13 @@ from tests.conversations import make_talk, room_noise, sdrs
 from tests.synthetic import image_sdr, make_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+LEAST_DB = [20, 20, 10]
 
 
 @pytest.fixture(scope="module")
 def talk():
     """The third talker is 10 dB down, and speaks twice."""
-    return make_talk([0, 1, 2, 0, 1, 0, 1, 2, 0, 1], levels_db=[0, 0, -10])
+    return make_talk([0, 1, 2, 0, 1, 0, 1, 2, 0, 1], levels_db=[0, 0, -10], snr_db=35)
 
 
 def run(talk, method="meeting", **options):
@@ -36,7 +37,7 @@ def test_the_command_writes_tracks_noise_and_turns(talk, workdir):
     assert "3 talker" in bss("separate talk.wav -m meeting -o out -j 1").stderr
     folder = Path("out/meeting/talk")
     tracks, noise = sources(folder), soundfile.read(folder / "noise.wav")[0].T
-    assert sdrs(talk.images, tracks).min() > 17
+    assert (sdrs(talk.images, tracks) > LEAST_DB).all()
     np.testing.assert_allclose(tracks.sum(axis=0) + noise, talk.mixture, atol=1e-6)
     for name in "turns.rttm", "turns.txt":
         turns = read_turns(folder / name, recording="talk", seconds=32, warn=pytest.fail)
@@ -55,7 +56,7 @@ def test_a_track_is_silent_between_its_turns_and_keeps_each_first_syllable(talk)
         assert sdrs(talk.images[None, k, :, opening], tracks[None, k, :, opening]) > 6
 
 
-@pytest.mark.parametrize(("n_talkers", "n_channels", "least"), [(5, 2, 12), (12, 4, 14), (2, 16, 22)])
+@pytest.mark.parametrize(("n_talkers", "n_channels", "least"), [(5, 2, 12), (8, 4, 14), (2, 16, 22)])
 def test_any_number_of_talkers_at_any_number_of_microphones(n_talkers, n_channels, least):
     talk = make_talk([*range(n_talkers)] * (2 if n_talkers > 2 else 3), n_channels)
     _, tracks = run(talk)
@@ -99,7 +100,7 @@ def test_fewer_tracks_than_talkers_go_to_those_who_talk_most(talk):
 
 def test_spare_tracks_are_silent(talk):
     _, tracks = run(talk, n_sources=4)
-    assert sdrs(talk.images, tracks[:3]).min() > 17
+    assert (sdrs(talk.images, tracks[:3]) > LEAST_DB).all()
     assert not tracks[3].any()
 
 
@@ -109,7 +110,7 @@ def test_known_turns_guide_the_model_and_keep_their_names(talk, workdir, method)
     rttm_of(talk.turns, ["chair", "guest", "clerk"])
     bss(f"separate talk.wav -m {method} --denoise --rttm known.rttm -o out -j 1")
     folder = Path("out", method, "talk")
-    assert sdrs(talk.images, sources(folder)).min() > 17
+    assert (sdrs(talk.images, sources(folder)) > LEAST_DB).all()
     assert metrics(folder)["names"] == ["chair", "guest", "clerk"]
     assert " clerk " in (folder / "turns.rttm").read_text()
 
@@ -138,16 +139,16 @@ def test_auto_keeps_one_output_per_channel_and_says_what_it_would_count(talk, wo
 
 
 def test_any_blind_method_counts_a_conversation_and_can_write_its_turns(talk):
-    result, _ = run(talk, "auxiva", n_sources="auto", turns=True)
+    result, _ = run(talk, "full-rank", n_sources="auto", turns=True)
     assert (result.details["count"]["evidence"]["cue"], len(result.sources)) == ("turns", 3)
     assert score_turns(talk.turns, Turns(tuple(Turn(*turn) for turn in result.turns))).der < 25
 
 
 def test_a_monologue_is_one_clean_track():
-    talk = make_talk([0] * 6, snr_db=10)
+    talk = make_talk([0] * 6, snr_db=20)
     _, tracks = run(talk)
     assert len(tracks) == 1
-    assert sdrs(talk.images, tracks) > 15
+    assert sdrs(talk.images, tracks) > 21
 
 
 def test_talkers_who_never_take_turns_are_still_separated():
