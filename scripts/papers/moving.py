@@ -113,7 +113,7 @@ def _hall(study: Study, dry: list[Path], name: str, paths: list[list[int]], rt60
 
 def _from_the_truth(study: Study, dataset: Path, mixing: str, snrs: Sequence[int]) -> Evaluation:
     """Both methods from the semi-blind start of section V-A4, which takes the mixing in four blocks."""
-    settings = {"mixing": mixing, "block_seconds": 0.512}
+    settings = {"mixing": mixing, "block_seconds": 0.512, "reference_snr": snrs[0]}  # Valid before the sweep.
     name, sweep = f"{dataset.name}-{mixing}", {"reference_snr": snrs}
     return study.evaluate(name, dataset, VEM, BASELINE, settings=settings, sweep=sweep)
 
