@@ -3,6 +3,8 @@ method: walking
 
 max_delay_ms: 4  # The largest delay sought: 3 ms for each metre between the microphones. At most 12.
 
+# 1. Rounds that move points between the sources. Each pass takes the windows in turn.
+# The weights say how much each cue to a point's owner counts.
 search:
   windows:
     - {length: 96ms, hop: 50%, window: hann}
@@ -10,19 +12,19 @@ search:
     - {length: 224ms, hop: 50%, window: hann}
   passes: 3
   weights:
-    onsets: 0.6
-    direction: 0.4
-    broad_direction: 0
-    lasting_direction: 0.04
-    echo: 0.3
-    below: 0.2
-    above: 0.28
-    far_above: 0.2
-    spectra: 0.2
-    pitch: 2.3
-    similar_frames: 0.12
-    doubt: 0.32
+    onsets: 0.6              # Whose delays the onset before it had.
+    direction: 0.4           # Its direction, by each source's covariance there and then.
+    lasting_direction: 0.04  # The same, as if every source were fixed.
+    echo: 0.3                # Who owned this frequency just before.
+    below: 0.2               # Who owns the 500 Hz below it,
+    above: 0.28              # the 500 Hz above,
+    far_above: 0.2           # and the 1500 Hz above those.
+    spectra: 0.2             # Each source's low-rank spectrum.
+    pitch: 2.3               # The harmonics of each source's pitch.
+    similar_frames: 0.12     # Who owns it in frames that sound alike.
+    doubt: 0.32              # Counts against its last owner, whom the other cues partly repeat.
 
+# 2. Rounds with finer hops, whose results are averaged.
 settle:
   windows:
     - {length: 192ms, hop: 25%, window: hann}
@@ -32,7 +34,6 @@ settle:
   weights:
     onsets: 0.45
     direction: 0.35
-    broad_direction: 0
     lasting_direction: 0.12
     echo: 0.3
     below: 0.25
@@ -42,3 +43,6 @@ settle:
     pitch: 2.5
     similar_frames: 0.14
     doubt: 0
+
+# 3. If no source is fixed, the first masks get this share of the result, divided by the channels less one.
+blend: 0.3

@@ -18,13 +18,12 @@ from bss_cli.methods.moving.spectral_cues import SpectralCues, SpectralWeights
 from bss_cli.methods.problem import Problem
 
 _ABSENT_COST = 14.0  # A source that says nothing would otherwise take the others' reverberation.
-_STILL = 0.03  # Of `Fits.stillness`. Seated talkers measure over 0.1, and walking ones under 0.
+STILL = 0.03  # Of `Fits.stillness`. Seated talkers measure over 0.1, and walking ones under 0.
 
 
 class Weights(SpectralWeights, frozen=True):
     onsets: NonNegative
     direction: NonNegative
-    broad_direction: NonNegative
     lasting_direction: NonNegative
     doubt: NonNegative
 
@@ -51,13 +50,12 @@ class View:
         before = shares(image_powers(self._stft.analyse(images)))
         fits = self._covariances.fits(before)
         stillness = fits.stillness()
-        fixed = stillness > _STILL
+        fixed = stillness > STILL
 
         scores = self._spectral.scores(before, weights)
         vote(scores, self._onsets, weights.onsets)
         for fit, weight in (
             (np.where(fixed[:, None], fits.lasting, fits.local), weights.direction),
-            (fits.broad, weights.broad_direction),
             (fits.lasting, weights.lasting_direction),
         ):
             vote(scores, softmax(fit, self._sharpness), weight)

@@ -12,15 +12,15 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Real
-from bss_cli.config import PositiveCount, Settings
+from bss_cli.arrays import Real, f32
+from bss_cli.config import Fraction, PositiveCount, Settings
 from bss_cli.dsp.masks import apply_masks, share_residual
-from bss_cli.dsp.stft import StftSettings
+from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.direct_path import Onsets
 from bss_cli.methods.moving.track_mask import cluster
-from bss_cli.methods.moving.view import Round, View, Weights
+from bss_cli.methods.moving.view import STILL, Round, View, Weights
 from bss_cli.methods.problem import MethodConfig, Problem, ignore
 
 # The first masks are those of track-mask with its defaults.
@@ -39,12 +39,15 @@ class Config(MethodConfig, frozen=True):
     max_delay_ms: Annotated[float, msgspec.Meta(gt=0, le=12)]
     search: Phase
     settle: Phase
+    blend: Fraction
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
     tracks = follow_sources(problem, config.max_delay_ms)
     onsets = Onsets(problem, tracks)
-    images = _first_images(problem, tracks)
+    stft = problem.stft(_FIRST_STFT)
+    first_masks = _first_masks(problem, stft, tracks)
+    images = stft.synthesise(apply_masks(first_masks, stft.analyse(problem.audio)))
 
     phases = config.search, config.settle
     n_rounds = sum(phase.passes * len(phase.windows) for phase in phases)
@@ -60,19 +63,26 @@ def separate(problem: Problem, config: Config) -> Estimate:
         images = np.mean([one.images for one in last_pass], axis=0)  # Each window errs in its own way.
 
     stillness = np.mean([one.stillness for one in last_pass], axis=0)
+    fixed = np.delete(stillness > STILL, tracks.absent)
+    if not fixed.any():
+        # Nothing then anchors the rounds, and with few microphones they can drift from the first masks.
+        first = stft.synthesise(apply_masks(first_masks, stft.analyse(images.sum(axis=0))))
+        images += f32(config.blend / (problem.n_channels - 1)) * (first - images)
+    if not problem.denoise:
+        images = stft.synthesise(share_residual(stft.analyse(problem.audio), stft.analyse(images)))
     return Estimate(
-        images if problem.denoise else _with_noise(problem, images),
+        images,
         n_rounds,
         changes,
-        {"stillness": round(float(np.delete(stillness, tracks.absent).min()), 3)},
+        {"n_fixed": int(fixed.sum()), "n_moving": int((~fixed).sum())},
         noise=problem.audio - images.sum(axis=0) if problem.denoise else None,
         tracks=tracks.reported(problem.n_samples / problem.rate),
         moving=True,
     )
 
 
-def _first_images(problem: Problem, tracks: Tracks) -> Real:
-    stft = problem.stft(_FIRST_STFT)
+def _first_masks(problem: Problem, stft: Stft, tracks: Tracks) -> Real:
+    """(bins, sources, frames)"""
     mixture = stft.analyse(problem.audio)
     some = np.linspace(0, problem.n_channels - 1, min(problem.n_channels, _FIRST_CHANNELS), dtype=int)
     masks, _ = cluster(
@@ -83,9 +93,4 @@ def _first_images(problem: Problem, tracks: Tracks) -> Real:
         _FIRST_ITERATIONS,
         _FIRST_COMPONENTS,
     )
-    return stft.synthesise(apply_masks(masks.swapaxes(0, 1), mixture))
-
-
-def _with_noise(problem: Problem, images: Real) -> Real:
-    stft = problem.stft(_FIRST_STFT)
-    return stft.synthesise(share_residual(stft.analyse(problem.audio), stft.analyse(images)))
+    return masks.swapaxes(0, 1)

@@ -31,10 +31,9 @@ def test_eight_microphones_part_three_talkers_better_than_two():
     assert eight > two + 1
 
 
-def test_stillness_tells_a_walker_from_seated_talkers():
-    seated, walking = make_scene(rt60=0.2), make_walk(ONE_SEATED)
-    assert run_method(seated, "walking").details["stillness"] > 0
-    assert run_method(walking, "walking").details["stillness"] < 0
+def test_it_tells_walkers_from_seated_talkers():
+    scenes = make_scene(rt60=0.2), make_walk(ONE_SEATED), make_walk(CROSSING)
+    assert [run_method(scene, "walking").details["n_moving"] for scene in scenes] == [0, 1, 2]
 
 
 def test_noise_is_kept_out_of_the_images_on_request():
