@@ -278,6 +278,8 @@ def announce(outcome: "Outcome", name: str | None = None) -> None:
     )
     for note in (*stored["notes"], *outcome.notes):
         log.info("%s: %s", name, note)
+    if outcome.metrics and outcome.status == "done":
+        log.info("%s: %s", name, outcome.metrics["blind"]["verdict"])
     for warning in (*stored["warnings"], *outcome.warnings):
         log.warning("%s: %s", name, warning)
     if outcome.metrics is None:

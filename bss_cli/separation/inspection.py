@@ -1,4 +1,4 @@
-"""What can be said of separated sources without references: where they are, and how much they share."""
+"""What can be said of separated sources without references: where they are, and how well they are parted."""
 
 import math
 from collections.abc import Callable
@@ -9,11 +9,14 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.estimate import Estimate
+from bss_cli.methods.shared.quality.meter import QualityMeter
 
 WINDOW_SECONDS = 0.064
 _STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "75%", "hann")
 _BANDWIDTH = 4000  # Hz
 _SUSPECT_CROSS_TALK = 0.4  # Good separations measure up to about 0.3.
+FAILED_DB = 7.5  # Of the estimate. Four in five results under 4 dB fall below it, and few over 10.
+_GOOD_DB = 12.0
 _SILENT = 1e-6  # Share of the mixture's power.
 _TINY = np.float32(1e-20)
 
@@ -47,6 +50,7 @@ class BlindFigures:
         self._rate = rate
         self._energy = np.zeros(())  # Of the mixture, of what is left of it, then of each source.
         self._products = np.zeros(())  # (bins, sources, sources)
+        self._meter = QualityMeter(rate)
 
     def add(self, mixture: Real, estimate: Estimate) -> None:
         images = estimate.images
@@ -55,6 +59,7 @@ class BlindFigures:
         magnitude = np.abs(_coarse_stft(images.shape[-1], self._rate).analyse(images[:, 0]))
         magnitude -= magnitude.mean(axis=-1, keepdims=True)
         self._products = self._products + (magnitude @ magnitude.swapaxes(1, 2)).astype(float)
+        self._meter.add(mixture, images)
 
     @property
     def cross_talk(self) -> Real:
@@ -65,9 +70,33 @@ class BlindFigures:
     def as_json(self) -> dict[str, Any]:
         mixture, *others = self._energy
         residual, *levels = (round(10 * math.log10(e / mixture), 2) if e else None for e in others)
-        return {"level_db": levels, "residual_db": residual, "cross_talk": self.cross_talk.round(3).tolist()}
+        return {
+            "level_db": levels,
+            "residual_db": residual,
+            "cross_talk": self.cross_talk.round(3).tolist(),
+            "quality_db": self._meter.sdr().round(1).tolist(),
+            "overall_quality_db": self.overall_quality,
+            "verdict": self._verdict(),
+        }
 
-    def warn_of_failure(self, warn: Callable[[str], None]) -> None:
+    @property
+    def overall_quality(self) -> float:
+        return round(float(self._meter.sdr().mean()), 1)
+
+    def _verdict(self) -> str:
+        overall, each = self.overall_quality, self._meter.sdr()
+        if overall < FAILED_DB:
+            word = "poor"
+        elif each.min() < FAILED_DB and each.max() >= _GOOD_DB:
+            word = "uneven"
+        else:
+            word = "fair" if overall < _GOOD_DB else "good"
+        by_source = f" (by source: {', '.join(str(round(sdr)) for sdr in each)})" if len(each) > 1 else ""
+        return f"the result looks {word}, with an estimated SDR of {round(overall)} dB{by_source}"
+
+    def warn_of_failure(
+        self, warn: Callable[[str], None], remedies: Callable[[], str] = lambda: "check the number of sources"
+    ) -> None:
         silent = self._energy[2:] < _SILENT * self._energy[0]
         for source in np.flatnonzero(silent):
             warn(f"source {source + 1} is silent; the recording may hold fewer sources")
@@ -77,4 +106,8 @@ class BlindFigures:
             warn(
                 f"sources {first + 1} and {second + 1} still share much of their content (cross-talk "
                 f"{shared.max():.2f}), so the separation may have failed; check the number of sources"
+            )
+        if self.overall_quality < FAILED_DB:
+            warn(
+                f"the separation has probably failed (estimated SDR {self.overall_quality} dB); {remedies()}"
             )

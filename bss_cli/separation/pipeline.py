@@ -27,6 +27,7 @@ from bss_cli.separation.excerpts import choose_excerpts, join_excerpts
 from bss_cli.separation.inspection import BlindFigures
 from bss_cli.separation.lengths import Lengths, Size, choose_lengths
 from bss_cli.separation.noise import set_noise_aside
+from bss_cli.separation.remedies import remedies
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 from bss_cli.separation.survey import survey
@@ -116,7 +117,7 @@ class Separation:
         if finder:
             self.report.turns = finder.turns()
         self.report.blind = figures.as_json()
-        figures.warn_of_failure(self._problem.warn)
+        figures.warn_of_failure(self._problem.warn, lambda: remedies(self._problem, request))
 
     def _pose(self, **changes: Any) -> None:
         self._problem = dataclasses.replace(self._problem, **changes)

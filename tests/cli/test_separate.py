@@ -32,6 +32,7 @@ def test_the_main_job(mix, scene):
     assert found["blind"]["level_db"] == pytest.approx([-3, -3], abs=1)
     assert found["blind"]["residual_db"] < -60
     assert found["blind"]["cross_talk"][0][1] < 0.2
+    assert f"mix.wav: {found['blind']['verdict']}" in result.stderr
 
 
 def test_the_recorded_config_repeats_the_run(mix):

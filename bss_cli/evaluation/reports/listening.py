@@ -56,6 +56,8 @@ def _describe(folder: Path, metrics: Mapping[str, Any], home: Path) -> dict[str,
         "input": " + ".join("standard input" if name == "-" else name for name in inputs),
         "seconds": metrics["samples"] / metrics["sample_rate"],
         **{key: metrics[key] for key in ("method", "oracle", "channels", "sample_rate", "notes", "warnings")},
+        "quality": metrics["blind"].get("overall_quality_db"),
+        "verdict": metrics["blind"].get("verdict"),
         "sources": [
             {"name": names[k], "talking": talking[k], "quality": quality[k], "sdr": measured.get(k)}
             for k in range(n_sources)

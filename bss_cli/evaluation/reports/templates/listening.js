@@ -21,7 +21,8 @@ function listResults() {
 
 function resultButton(result) {
   const warnings = result.warnings.length ? [counted(result.warnings.length, "warning")] : [];
-  const facts = [clock(result.seconds), counted(result.sources.length, "source"), ...warnings];
+  const quality = result.quality === null ? [] : [`about ${Math.round(result.quality)} dB`];
+  const facts = [clock(result.seconds), counted(result.sources.length, "source"), ...quality, ...warnings];
   return element("button", { onclick: () => choose(result) }, result.name, element("small", {}, facts.join(", ")));
 }
 
@@ -37,6 +38,7 @@ function choose(result) {
     `${counted(result.sources.length, "source")} by ${result.method}${result.oracle ? " (oracle)" : ""}`;
   ui.messages.replaceChildren();
   for (const note of result.notes) say("note", note);
+  if (result.verdict) say("note", result.verdict);
   for (const warning of result.warnings) say("warning", `Warning: ${warning}`);
   if (!result.outline) return say("warning", "This result has no previews. Separate it again with --report.");
   const script = element("script", { src: `${result.folder}/${result.outline}` });

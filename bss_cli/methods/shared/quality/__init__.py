@@ -1,0 +1,1 @@
+"""How good a separation is, judged without references."""

@@ -1,0 +1,1 @@
+"""The parts of `scripts/calibrate_quality.py`."""

@@ -1,0 +1,57 @@
+"""Fitting the clues to the true SDR."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPRegressor
+
+from bss_cli.arrays import Real
+from bss_cli.methods.shared.quality.meter import HIGHEST_DB, LOWEST_DB, Calibration, QualityMeter
+from scripts.calibration.results import Result
+from scripts.calibration.sounds import RATE
+
+_N_FITS, _N_UNITS, _N_STEPS = 3, 8, 150
+_PENALTY = 8  # Strong, since real voices and rooms are unlike the simulated ones.
+_SCALE_DB = 6
+
+
+class Example(NamedTuple):
+    clues: Real
+    sdr: Real
+    scene: int
+    is_real: bool  # As a method gave it, and not a variant.
+
+    @classmethod
+    def of(cls, result: Result, scene: int, *, is_real: bool) -> "Example":
+        meter = QualityMeter(RATE)
+        meter.add(result.mixture, result.outputs)
+        return cls(meter.clues(), np.clip(result.sdr, LOWEST_DB, HIGHEST_DB), scene, is_real)
+
+
+def fit(examples: list[Example]) -> Calibration:
+    """The mean of several small networks, as one that takes the clues unscaled."""
+    clues, sdr = np.vstack([one.clues for one in examples]), np.hstack([one.sdr for one in examples])
+    centre, spread = clues.mean(axis=0), clues.std(axis=0)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        networks = [
+            MLPRegressor(
+                hidden_layer_sizes=[_N_UNITS],
+                activation="tanh",
+                solver="lbfgs",
+                alpha=_PENALTY,
+                max_iter=_N_STEPS,
+                random_state=seed,
+            ).fit((clues - centre) / spread, sdr / _SCALE_DB)
+            for seed in range(_N_FITS)
+        ]
+    inner = np.hstack([one.coefs_[0] for one in networks]) / spread[:, None]
+    return Calibration(
+        lowest=clues.min(axis=0),
+        highest=clues.max(axis=0),
+        inner=inner,
+        inner_offset=np.hstack([one.intercepts_[0] for one in networks]) - centre @ inner,
+        outer=np.hstack([one.coefs_[1][:, 0] for one in networks]) * _SCALE_DB / _N_FITS,
+        outer_offset=np.mean([one.intercepts_[1] for one in networks]) * _SCALE_DB,
+    )
