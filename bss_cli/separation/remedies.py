@@ -1,10 +1,10 @@
 """What to try after a separation that has probably failed."""
 
 from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.noise_floor import measure_snr
+from bss_cli.methods.shared.noise_floor import measure_headroom
 from bss_cli.separation.request import Request
 
-_NOISY_DB = 12
+_NOISY_DB = 32  # Of headroom.
 _SHORT_SECONDS = 5
 
 
@@ -14,7 +14,7 @@ def remedies(problem: Problem, request: Request) -> str:
         return "check that the filters belong to this recording, with its channels in the same order"
     steps = {
         "--method auto": request.method != "auto",
-        "--denoise": not problem.denoise and measure_snr(problem) < _NOISY_DB,
+        "--denoise": not problem.denoise and measure_headroom(problem) < _NOISY_DB,
         "another number of sources with -n": request.is_counted,
         "-n auto to check the number of sources": not request.is_counted,
         "--method walking if the talkers move": request.method == "auto" and problem.n_sources > 1,

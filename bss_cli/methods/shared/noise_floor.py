@@ -17,9 +17,9 @@ _STFT = StftSettings("64ms", "50%", "hann")
 _SPEECH_HZ = 2000
 _BAND_BINS, _NEAR_BANDS, _END_FRAMES = 12, 2, 16
 _QUANTILES = (0.02, 0.3)
+_QUIET_DB = 37  # Of headroom. With less, noise is surely there, and each band may hold more of it.
 _MUTED = 0.003  # Of the power of the quiet moments.
 _MOST_NOISE = 15  # Times the floor. A small crowd reaches this, and a fan stays under 5.
-_BAND = (100, 4000)
 _TINY = f32(1e-20)
 
 
@@ -52,7 +52,8 @@ class Excess:
     @classmethod
     def of(cls, problem: Problem, noise: Real) -> Self:
         stft = problem.stft(_STFT)
-        most = _MOST_NOISE * _floor(_band_powers(stft, problem.audio))
+        trust = 10 ** (max(_QUIET_DB - measure_headroom(problem), 0) / 10)
+        most = trust * _MOST_NOISE * _floor(_band_powers(stft, problem.audio))
         surplus = average_bins(np.log(_band_powers(stft, noise).mean(axis=1) / most), _NEAR_BANDS)
         return cls(1 - np.exp(-np.maximum(surplus, 0)))  # A Wiener gain.
 
@@ -77,18 +78,6 @@ def _floor(powers: Real) -> Real:
     """As far below the quietest moments as they lie below the quiet ones. In noise, those two are close."""
     quietest, quiet = np.quantile(powers, _QUANTILES, axis=1)
     return quietest * quietest / quiet
-
-
-def measure_snr(problem: Problem) -> float:
-    """By how many dB the sound stands above its background."""
-    stft = dataclasses.replace(problem, bandwidth=min(problem.bandwidth, _BAND[1])).stft(_STFT)
-    inside = (stft.times > stft.length / 2 / stft.rate) & (
-        stft.times < stft.times[-1] - stft.length / stft.rate
-    )
-    rows = power(stft.analyse(problem.audio[[0, -1]]))[stft.frequencies >= _BAND[0]].T
-    rows = rows[inside] if inside.any() else rows
-    floor = np.sum(quiet_points(rows, QUIET_SHARE) * rows)
-    return float(10 * np.log10((rows.mean(axis=0).sum() + _TINY) / (floor + _TINY)))
 
 
 def share_evenly(problem: Problem, images: Real) -> Real:
