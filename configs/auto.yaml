@@ -30,6 +30,7 @@ starts:
     - {method: ilrma, stft: {length: 448ms}}
     - {method: ilrma, stft: {length: 384ms}}
     - {method: ilrma, stft: {length: 320ms}}
+start_bandwidth: 4000  # Hz. They work below this, and their blend guides the band above. null: all of it.
 
 # 2. Each is polished with its own window, and judged by how well it explains the mixture.
 polish: {method: full-rank, iterations: 12}

@@ -75,6 +75,8 @@ def adjoint_response(response: Complex) -> Complex:
 
 def ridge_inverse(matrices: Complex, ridge: float | Real) -> Complex:
     """A^H (A A^H + ridge I)^-1 for each matrix of a stack: a pseudo-inverse that is bounded at any rank."""
+    if matrices.shape[-2] > matrices.shape[-1]:  # (A^H A + ridge I)^-1 A^H is the same, and smaller.
+        return np.ascontiguousarray(adjoint(ridge_inverse(adjoint(matrices), ridge)))
     precise = np.ascontiguousarray(matrices, np.complex128)
     gram = precise @ adjoint(precise) + ridge * np.eye(matrices.shape[-2])
     return np.ascontiguousarray(adjoint(np.linalg.solve(gram, precise)), np.complex64)

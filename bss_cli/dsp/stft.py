@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,11 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Settings
 from bss_cli.errors import ConfigError
-from bss_cli.parallel import Workers
+from bss_cli.parallel import Workers, slices
 
 MIN_WINDOW = 16
 MAX_WINDOW = 2**19
 MAX_OVERLAP = 64
+_SAMPLES_PER_RUN = 2**18
 
 Window = Literal["hann", "sine", "hamming"]
 
@@ -67,6 +68,7 @@ def _quantity(value: int | str) -> tuple[float, str]:
     return float(match[1]), match[2]
 
 
+@cache
 def fast_length(minimum: int) -> int:
     """The first length from `minimum` up with no prime factor above 5. Importing SciPy's costs 0.2 s."""
     odd_parts = (3**a * 5**b for a in range(14) for b in range(10))
@@ -131,7 +133,9 @@ class Stft:
             padded = np.zeros(self._lead + self.n_frames * self.hop, np.float32)
             padded[self._lead : self._lead + self.n_samples] = signal[channel]
             frames = sliding_window_view(padded, self.length)[:: self.hop]
-            by_channel[channel] = np.fft.rfft(frames * self.analysis_window, norm="ortho")[:, :n_bins]
+            for run in self._runs(self.n_frames):
+                spectra = np.fft.rfft(frames[run] * self.analysis_window, norm="ortho")
+                by_channel[channel][run] = spectra[:, :n_bins]
 
         self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
         return spectrogram
@@ -147,18 +151,24 @@ class Stft:
         self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
         return signal
 
-    def overlap_add(self, rows: Complex, frames: Indices | slice = slice(None)) -> Real:
+    def overlap_add(self, rows: Complex, frames: Indices | None = None) -> Real:
         """One signal from the spectra (frames, bins) of `frames`. The other frames are silent."""
         n_bins, starts = min(len(self.frequencies), rows.shape[1]), range(0, self.length, self.hop)
-        spectra = np.zeros((len(rows), self.length // 2 + 1), np.complex64)
-        spectra[:, :n_bins] = rows[:, :n_bins]
-        waves = np.fft.irfft(spectra, self.length, norm="ortho")
-        waves *= self.synthesis_window
         hops = np.zeros((self.n_frames + len(starts) - 1, self.hop), np.float32)
-        for shift, start in enumerate(starts):
-            piece = waves[:, start : start + self.hop]
-            hops[shift : shift + self.n_frames][frames, : piece.shape[-1]] += piece
+        for run in self._runs(len(rows)):
+            spectra = np.zeros((run.stop - run.start, self.length // 2 + 1), np.complex64)
+            spectra[:, :n_bins] = rows[run, :n_bins]
+            waves = np.fft.irfft(spectra, self.length, norm="ortho")
+            waves *= self.synthesis_window
+            where = run if frames is None else frames[run]
+            for shift, start in enumerate(starts):
+                piece = waves[:, start : start + self.hop]
+                hops[shift:][where, : piece.shape[-1]] += piece
         return hops.ravel()[self._lead : self._lead + self.n_samples]
+
+    def _runs(self, n_frames: int) -> list[slice]:
+        """Runs of frames that stay in the processor's cache while they are transformed and transposed."""
+        return slices(n_frames, 8 * max(_SAMPLES_PER_RUN // (8 * self.length), 1))
 
     @property
     def _lead(self) -> int:

@@ -1,29 +1,19 @@
-"""The band that a blind method works in, and what becomes of the band above it.
+"""The band that a blind method works in.
 
 Empty bins whiten into noise that misleads every method, and above 8 kHz there is too little energy to tell
 whose a bin is. So the method separates the band below, and its result guides the band above.
 """
 
-import dataclasses
-
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.masks import apply_masks, power, share_residual, shares
+from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.dsp.whitening import whiten
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
-from bss_cli.parallel import BINS_PER_CHUNK, slices
 
-_STFT = StftSettings("64ms", "50%", "sine")
 _SURVEY_STFT = StftSettings("64ms", "50%", "hann")  # Its leakage falls fast enough to show an empty band.
 _CORE_BAND = 4000  # Hz
 _EMPTY = 10 ** (-40 / 10)  # Power, against the median bin of the core band.
 _LEAST_BANDWIDTH = 2000  # Hz
-_INAUDIBLE = 10 ** (-50 / 10)  # Power per bin, against the mean of all bins.
-_CLUSTERING_ITERATIONS = 6
-_SKIRT = 100  # Hz below the band's edge that a method's window may have left unclaimed.
 
 
 def working_bandwidth(problem: Problem, limit: float | None) -> float:
@@ -39,51 +29,3 @@ def working_bandwidth(problem: Problem, limit: float | None) -> float:
         occupied = np.inf
     bandwidth = min(max(occupied, _LEAST_BANDWIDTH), limit)
     return float(bandwidth) if bandwidth < problem.rate / 2 else np.inf
-
-
-def add_upper_band(problem: Problem, estimate: Estimate) -> Estimate:
-    """Share what lies above `problem.bandwidth` among the images, in place."""
-    if problem.bandwidth == np.inf:
-        return estimate
-    images = estimate.images
-    stft = dataclasses.replace(problem, bandwidth=np.inf).stft(_STFT)
-    upper = stft.frequencies > problem.bandwidth - _SKIRT
-    top_octave = ~upper & (stft.frequencies > problem.bandwidth / 2)
-    rest = stft.analyse(estimate.leftover(problem.audio))
-    guides = stft.analyse(images[:, 0])[top_octave]
-    if problem.denoise:  # The noise is one more class, whose share is left out.
-        guides = np.concatenate([guides, rest[top_octave, :1]], axis=1)
-    loudness = np.sqrt(np.sum(np.abs(guides) ** 2, axis=0, keepdims=True))
-    sounding = np.flatnonzero(loudness[0].any(axis=1))  # In a conversation, most tracks are silent.
-    if not len(sounding):
-        sounding = np.arange(len(loudness[0]))
-    masks = shares(loudness[:, sounding])
-
-    mixture = rest[np.count_nonzero(~upper) :]
-    audible = power(mixture).mean() / problem.n_channels > _INAUDIBLE * np.mean(problem.audio**2)
-    parts = np.empty((len(sounding), *mixture.shape), np.complex64)
-
-    def share(bins: slice) -> None:
-        chunk = mixture[bins]
-        prior = np.repeat(masks, len(chunk), axis=0)
-        parts[:, bins] = _filter_by_direction(chunk, prior) if audible else apply_masks(prior, chunk)
-
-    problem.workers.map(share, slices(len(mixture), BINS_PER_CHUNK))
-    rest[~upper] = 0
-    for source, part in zip(sounding[sounding < len(images)], parts, strict=False):
-        mixture[:] = part
-        images[source] += stft.synthesise(rest)
-    return estimate
-
-
-def _filter_by_direction(mixture: Complex, masks: Real) -> Complex:
-    """Cluster each bin with `masks` as the prior, which keeps the sources in order; then a Wiener filter."""
-    # These kernels would lengthen the first run of every method, and narrow-band input never needs them.
-    from bss_cli.methods.shared.angular_kernel import cluster
-    from bss_cli.methods.shared.full_rank_kernel import VARIANCE_FLOOR, wiener_filter
-
-    whitening = whiten(mixture, min(mixture.shape[1], masks.shape[1] + 1))
-    masks, covariances, _ = cluster(whitening.white, masks, False, _CLUSTERING_ITERATIONS, 0)
-    variances = np.maximum(masks * power(whitening.white)[:, None], VARIANCE_FLOOR)
-    images = wiener_filter(whitening.white, covariances, variances, whitening.inverse)
-    return share_residual(mixture, images, masks)

@@ -14,7 +14,7 @@ from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
-from bss_cli.separation.bands import add_upper_band
+from bss_cli.methods.shared.upper_band import add_upper_band
 from bss_cli.separation.clip import separate_clip
 from bss_cli.separation.order import OrderKeeper, in_order_of_direction, order_of_direction
 from bss_cli.separation.report import Report

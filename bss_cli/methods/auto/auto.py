@@ -140,7 +140,8 @@ def _motion(problem: Problem, moving: Stage) -> float:
 
 def _samples(problem: Problem, whole: Whole) -> list[Problem]:
     length = min(_MOTION_SECONDS * problem.rate, whole.n_samples)
-    starts = {k * (whole.n_samples - length) // (_MOTION_SAMPLES - 1) for k in range(_MOTION_SAMPLES)}
+    count = min(_MOTION_SAMPLES, -(-whole.n_samples // length))
+    starts = {k * (whole.n_samples - length) // max(count - 1, 1) for k in range(count)}
     return [whole.problem_at(slice(start, start + length)) for start in starts]
 
 

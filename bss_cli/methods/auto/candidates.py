@@ -11,10 +11,12 @@ from bss_cli.dsp.assignment import best_orders
 from bss_cli.methods import registry
 from bss_cli.methods.auto.judge import Judge
 from bss_cli.methods.auto.stages import fits, refine, window_of, with_window
+from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem, Stage, ignore
 from bss_cli.parallel import Workers
 
 _MOST_SAMPLES_AT_ONCE = 12e6
+_HOPELESS = 0.4  # Of cost. Once polished, such a start would get about 2% of the blend.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +36,7 @@ def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list
     """Run the starts side by side, each on one core, or in turn if their images would fill the memory.
 
     Masks and linear filters leave different traces. All pass through `polish`, so that the judge sees
-    how well each separates and not how it was made.
+    how well each separates and not how it was made. Before that, only runs of one method can be compared.
     """
     judge = Judge(problem)
     is_small = problem.n_sources * problem.audio.size * problem.workers.jobs < _MOST_SAMPLES_AT_ONCE
@@ -42,14 +44,28 @@ def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list
     alone = dataclasses.replace(problem, workers=within, progress=ignore, start=None)
     finished = itertools.count(1)
 
-    def run(start: Stage) -> Candidate:
-        window_ms = window_of(start, problem.rate)
-        chain = [with_window(polish, window_ms)] if fits(problem, polish) else []
-        images = refine(alone, registry.run(alone, start), chain).images
-        problem.progress(next(finished), len(starts))
-        return Candidate(start["method"], window_ms, images, judge.cost(images))
+    def judged(method: str, window_ms: int, estimate: Estimate) -> Candidate:
+        problem.progress(next(finished), 2 * len(starts))
+        return Candidate(method, window_ms, estimate.images, judge.cost(estimate.images))
 
-    return across.map(run, starts)
+    def run(start: Stage) -> Candidate:
+        return judged(start["method"], window_of(start, problem.rate), registry.run(alone, start))
+
+    def improve(index: int) -> None:
+        one = candidates[index]
+        polished = refine(alone, Estimate(one.images), [with_window(polish, one.window_ms)])
+        candidates[index] = judged(one.method, one.window_ms, polished)
+
+    candidates = without_hopeless(across.map(run, starts))
+    if fits(problem, polish):
+        across.map(improve, range(len(candidates)))
+    return candidates
+
+
+def without_hopeless(candidates: list[Candidate]) -> list[Candidate]:
+    """Leave out those that are far behind another run of their own method."""
+    best = {one.method: one.cost for one in sorted(candidates, key=lambda one: -one.cost)}
+    return [one for one in candidates if one.cost <= best[one.method] + _HOPELESS]
 
 
 def weigh(candidates: list[Candidate], temperature: float) -> list[Candidate]:

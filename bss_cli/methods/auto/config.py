@@ -33,6 +33,7 @@ class Config(MethodConfig, frozen=True):
     moving: Stage | None
     noisy: Stage | None
     starts: Starts
+    start_bandwidth: Annotated[float, msgspec.Meta(ge=500)] | None
     polish: Stage
     temperature: NonNegative
     window_growth: Annotated[float, msgspec.Meta(ge=0.25, le=4)]

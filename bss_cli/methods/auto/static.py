@@ -7,6 +7,8 @@ So several starts compete, and their blend passes down a chain of refinements.
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.config import Config, Starts
@@ -14,7 +16,11 @@ from bss_cli.methods.auto.stages import fits, refine, with_window
 from bss_cli.methods.auto.tonality import measure_tonality
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem, Stage
+from bss_cli.methods.shared.rates import solve_at, working_rate
+from bss_cli.methods.shared.upper_band import add_upper_band
 
+_WORTH_NARROWING = 1.3
+_RATE_STEP = 2000
 _WORTH_MENTION = 0.2  # Of the blend.
 
 
@@ -22,7 +28,7 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
     """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
     tonality = measure_tonality(problem)
     starts = _choose_starts(problem, config.starts, is_music=tonality > config.thresholds.tonality)
-    candidates = weigh(run_candidates(problem, starts, config.polish), config.temperature)
+    first, candidates = _compete(problem, starts, config)
 
     window_ms = round(config.window_growth * blended_window(candidates))
     chain = [with_window(config.polish, window_ms), *config.refinements]
@@ -33,9 +39,30 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
         "window_ms": window_ms,
         "chain": [stage["method"] for stage in chain],
     }
-    note, estimate = _describe(candidates, details["chain"]), Estimate(blend(candidates))
-    del candidates  # Their images would stay in memory through the chain.
-    return dataclasses.replace(refine(problem, estimate, chain), details=details, note=note)
+    note = _describe(candidates, details["chain"])
+    return dataclasses.replace(refine(problem, first, chain), details=details, note=note)
+
+
+def _compete(problem: Problem, starts: list[Stage], config: Config) -> tuple[Estimate, list[Candidate]]:
+    """The blend, and the candidates behind it. They work in a narrower band, which then guides the rest."""
+    bandwidth = config.start_bandwidth or np.inf
+    # With more sources than microphones, direction alone could not carry the result up.
+    is_narrowed = problem.n_sources <= problem.n_channels and _WORTH_NARROWING * bandwidth < min(
+        problem.bandwidth, problem.rate / 2
+    )
+    narrow = dataclasses.replace(problem, bandwidth=bandwidth) if is_narrowed else problem
+    narrow = dataclasses.replace(narrow, modeller=None, denoise=False)
+    candidates: list[Candidate] = []
+
+    def solve(low: Problem) -> Estimate:
+        weighed = weigh(run_candidates(low, starts, config.polish), config.temperature)
+        candidates.extend(dataclasses.replace(one, images=np.empty(0)) for one in weighed)
+        return Estimate(blend(weighed))
+
+    if not is_narrowed:
+        return solve(narrow), candidates
+    rate = working_rate(narrow, [*starts, config.polish], _RATE_STEP)
+    return add_upper_band(narrow, solve_at(rate, narrow, solve)), candidates
 
 
 def _choose_starts(problem: Problem, starts: Starts, *, is_music: bool) -> list[Stage]:

@@ -19,18 +19,18 @@ from bss_cli.methods.model import Model, Separator
 from bss_cli.methods.problem import Problem, Stage
 from bss_cli.parallel import Workers
 
-_STEP = 16000  # Hz. The defaults were tuned at this rate, and the working rate is a multiple of it.
+_STEP = 16000  # Hz. The defaults were tuned at this rate.
 _WORTH_CHANGING = 1.3  # The least ratio of the rates.
 _TAPER = 50  # Hz below the new Nyquist frequency. It keeps the ringing short.
 _GUARD_SECONDS = 0.25  # Of silence, so that the end does not ring into the start.
 
 
-def working_rate(problem: Problem, stage: Stage) -> int:
-    """The problem's own, if a plug-in takes part or a setting counts samples."""
+def working_rate(problem: Problem, stages: Stage | list[Stage], step: int = _STEP) -> int:
+    """A multiple of `step`. The problem's own, if a plug-in takes part or a setting counts samples."""
     if problem.bandwidth == np.inf:
         return problem.rate
-    rate = _STEP * math.ceil(2 * problem.bandwidth / _STEP)
-    config = [stage, problem.modeller, problem.denoiser]
+    rate = step * math.ceil(2 * problem.bandwidth / step)
+    config = [stages, problem.modeller, problem.denoiser]
     is_ours = all(inner["method"] in registry.built_in_names() for inner in registry.stages(config))
     is_free = is_ours and not any(str(size).strip().isdigit() for size in _window_sizes(config))
     return rate if is_free and problem.rate > _WORTH_CHANGING * rate else problem.rate

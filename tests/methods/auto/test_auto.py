@@ -5,7 +5,7 @@ import pytest
 
 from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, weigh
+from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, weigh, without_hopeless
 from bss_cli.methods.auto.judge import Judge
 from bss_cli.methods.problem import Problem
 from bss_cli.parallel import Workers
@@ -116,3 +116,16 @@ def test_beyond_the_reach_of_clustering_the_other_starts_serve():
 def test_a_wrong_chain_is_explained(settings, message):
     with pytest.raises(ConfigError, match=message):
         registry.resolve({"method": "auto", **settings})
+
+
+def test_only_a_start_far_behind_its_own_method_is_dropped():
+    runs = [("binwise", 1.0), ("binwise", 1.3), ("binwise", 1.5), ("ilrma", 40.0)]
+    candidates = [Candidate(method, 256, np.empty(0), cost) for method, cost in runs]
+    assert [one.cost for one in without_hopeless(candidates)] == [1.0, 1.3, 40.0]
+
+
+def test_starts_in_a_narrow_band_separate_the_band_above_it_too():
+    scene = make_scene(seconds=3, rate=16000)
+    images = run_method(scene, "auto", {"refinements": []}).images
+    true, found = (np.fft.rfft(x)[..., 3 * 4500 :].astype(complex) for x in (scene.images, images))
+    assert image_sdr(np.fft.irfft(true), np.fft.irfft(found)) > 10
