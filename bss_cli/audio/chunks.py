@@ -99,6 +99,16 @@ def other_chunks(view: View, samples: Samples) -> dict[bytes, Chunk]:
     return {chunk.name: chunk for chunk in (*before, *behind)}
 
 
+def with_true_length(view: View, samples: Samples) -> Iterator[bytes]:
+    """The bytes of an AIFF up to its last sample, under a header that counts them all."""
+    sound = next(chunk for chunk in _chunks(view, _AIFF, _AIFF.first_chunk) if chunk.name == b"SSND")
+    header, stop = bytearray(view.read(0, samples.start)), samples.start + samples.size
+    for start in (8, sound.start):  # Of the two chunks that hold the samples. Their sizes stand before them.
+        struct.pack_into(">I", header, start - 4, min(stop - start, 2**32 - 1))
+    yield bytes(header)
+    yield from view.between(samples.start, stop).blocks()
+
+
 def _stated_span(view: View) -> tuple[int, int] | None:
     """Where the samples start and how many bytes they take, as the header has it."""
     kind = view.read(0, 4)

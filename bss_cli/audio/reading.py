@@ -13,7 +13,7 @@ from typing import IO
 from bss_cli.arrays import Real
 from bss_cli.audio import pcm
 from bss_cli.audio.broadcast import read_notes
-from bss_cli.audio.chunks import Samples, find_samples
+from bss_cli.audio.chunks import Samples, find_samples, with_true_length
 from bss_cli.audio.containers import Part, is_known, split
 from bss_cli.audio.recording import SPOOL_IN_MEMORY, Recording, Spool, temporary_space
 from bss_cli.audio.splicing import end_to_end
@@ -166,7 +166,11 @@ class _Reader:
         if sound is None or sound.subtype.startswith("MPEG") or (exceeds_header and not is_plain):
             from bss_cli.audio import ffmpeg  # Loading it would slow every run on a WAV.
 
-            return ffmpeg.decode(view.file, self._spools, wanted, self._warn, to_the_end=exceeds_header)
+            file = view.file
+            # FFmpeg can be told to ignore the length of a WAV, but not that of an AIFF.
+            if samples and exceeds_header and view.read(0, 4) == b"FORM":
+                file = _temporary_copy(lambda copy: copy.writelines(with_true_length(view, samples)), stack)
+            return ffmpeg.decode(file, self._spools, wanted, self._warn, to_the_end=exceeds_header)
         choose_streams([Stream(sound.channels)], wanted, self._warn)
         wanted.admit(sound.samplerate, sound.channels)
         if samples and is_plain:

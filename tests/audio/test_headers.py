@@ -123,3 +123,11 @@ def test_a_written_start_time_is_read_by_others(workdir, encoding):
 def test_a_rate_that_flac_cannot_hold(workdir, rate):
     with pytest.raises(BssError, match=f"FLAC cannot be written at {rate} Hz"):
         write_audio([(Path("a.flac"), 2)], [AUDIO], rate, AUDIO.shape[1], Encoding("flac", "24"))
+
+
+@needs_ffmpeg
+def test_a_compressed_aiff_is_read_past_a_stale_length(workdir):
+    ffmpeg("-f lavfi -i sine=duration=2 -ac 2 -c:a adpcm_ima_qt whole.aiff")
+    raw = bytearray(Path("whole.aiff").read_bytes())
+    struct.pack_into(">I", raw, raw.index(b"SSND") + 4, 8 + 68 * 100)
+    assert read("stale.aiff", bytes(raw)).recording.seconds == pytest.approx(2, abs=0.01)
