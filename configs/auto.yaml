@@ -2,20 +2,24 @@
 # Each stage is a method with any of its own settings. One that cannot take the recording is left out.
 method: auto
 
+# Cheap tests rule routes out. Those that are left compete, by the estimated quality of their results.
 thresholds:
-  motion: 0.05    # Above it, the sources move. Seated talkers measure under 0.04, walking ones 0.07 to 0.8.
-  tonality: 0.47  # Above it, this is music. Talkers measure 0.13 to 0.46, instruments 0.5 to 0.8.
-  closeness_db: 8 # Above it, each source has its own microphone. Arrays measure under 7, close ones over 9.
-  headroom_db: 32 # Below it, noise needs a class of its own. Talkers in a quiet room measure 33 to 60.
+  may_move: 0.03    # Of motion. Seated talkers measure less, and walking ones 0.07 to 0.8.
+  motion: 0.2       # Above it, only the moving route runs.
+  may_be_noisy: 34  # dB of headroom. Talkers in a quiet room measure 33 to 60.
+  noisy: 26         # Below it, the static route is out for two sources.
+  tonality: 0.47    # Above it, this is music. Talkers measure 0.13 to 0.46, instruments 0.5 to 0.8.
+  closeness_db: 8   # Above it, each source has its own microphone. Arrays measure under 7, close ones over 9.
+  good_db: 10       # A close or conversation route whose estimated quality reaches this needs no rival.
 
-# The first of these routes that suits the recording runs, and nothing below it does. null skips a route.
-with_filters: {method: w-exact}  # Given --filter.
+# The routes. null skips one.
+with_filters: {method: w-exact}  # Given --filter, nothing else runs.
 close: {method: close-mic, images: true}
 conversation: {method: meeting, least_talkers: 2, together: null}
 moving: {method: walking}
 noisy: {method: noisy}
 
-# Otherwise the sources stay in place and sound together.
+# The static route, for sources that stay in place and sound together.
 
 # 1. First separations, which compete.
 starts:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from typing import Annotated
 
 import msgspec
+import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording, spool
@@ -66,7 +67,6 @@ def _predicted_out(audio: Real, rate: int, settings: ReverberationSettings, work
     stft = settings.transform(audio.shape[1], rate, workers)
     spectra = stft.analyse(audio)
     settings.prediction(len(audio), stft).subtract(spectra, spectra, workers)
-    silent = drop_short(
-        ~audio.any(axis=0), stft.hop
-    )  # An echo that was cut off must not be predicted into it.
+    # An echo that digital silence cuts off must not be predicted into it.
+    silent = drop_short(np.count_nonzero(audio, axis=0) == 0, stft.hop)
     return stft.synthesise(spectra) * ~silent

@@ -1,125 +1,97 @@
 """The default method. It finds what kind of recording it has, and runs the method that suits.
 
 It holds no separation algorithm of its own. `learn` takes the routes that need the whole recording, and
-`separate` those that work on audio at hand.
+`separate` those that work on audio at hand. Cheap tests rule out the hopeless, and the others compete.
 """
 
-import dataclasses
-import functools
-import statistics
-from typing import Any
+from dataclasses import replace
+
+import msgspec
+import numpy as np
 
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
+from bss_cli.methods.auto.choice import Choice, ChosenScene
 from bss_cli.methods.auto.config import Config
-from bss_cli.methods.auto.stages import fits
-from bss_cli.methods.auto.static import separate_static
-from bss_cli.methods.auto.tonality import measure_tonality
+from bss_cli.methods.auto.contest import compete, quality_of, run_route
+from bss_cli.methods.auto.evidence import hopeful_routes
 from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
+from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole, ignore
 from bss_cli.methods.shared.closeness import measure_closeness
-from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
-from bss_cli.methods.shared.motion import measure_motion
 from bss_cli.methods.shared.noise_floor import measure_headroom
-from bss_cli.turns import Turns
+from bss_cli.methods.shared.rates import RateChange, working_rate
 
-_USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.
-_MOTION_SAMPLES, _MOTION_SECONDS = 5, 12  # Of a long recording. A splice would pass for a step.
+_SAMPLES, _SAMPLE_SECONDS = 5, 12  # Stretches that stand for a long recording.
 _MOST_MOVING_SECONDS = 450  # Of all images together, in one piece.
-_REASONS = {
-    "close": "each source has its own microphone",
-    "conversation": "the talkers take turns",
-    "moving": "the sources move",
-    "noisy": "there is much noise",
-}
+_SCENES_LEAD_DB = 2  # A rival has had to fit only the sample, and a scene all of the recording.
 
 
-@dataclasses.dataclass(frozen=True)
-class Choice:
-    """A route, and the measurements that led to it."""
-
-    route: str
-    stage: Stage | None
-    evidence: dict[str, Any]
-    advice: str = ""
-
-    def stated(self, estimate: Estimate) -> Estimate:
-        details = {"route": self.route, "moving": self.route == "moving", "motion": None} | self.evidence
-        note = estimate.note
-        if self.stage:
-            details |= {"candidates": [], "chain": [self.stage["method"]]}
-            note = f"{_REASONS[self.route]}, so auto chose {self.stage['method']}"
-        return dataclasses.replace(
-            estimate,
-            details=estimate.details | details,
-            note=f"{note}{self.advice}",
-            moving=self.route == "moving",
-        )
-
-
-@dataclasses.dataclass(frozen=True)
-class _Chosen:
-    scene: Scene
-    choice: Choice
-
-    @property
-    def n_sources(self) -> int:
-        return self.scene.n_sources
-
-    @property
-    def turns(self) -> Turns | None:
-        return self.scene.turns
-
-    def apply(self, problem: Problem) -> Estimate:
-        return self.choice.stated(self.scene.apply(problem))
+def separate(problem: Problem, config: Config) -> Estimate:
+    """Use the filters if they are given, and otherwise the best route for the audio at hand."""
+    if problem.filters is not None:
+        note = f"the filters are known, so auto chose {config.with_filters['method']}"
+        return replace(registry.run(problem, config.with_filters), note=note)
+    rivals = hopeful_routes(problem, config, [] if _would_move_in_blocks(problem) else [problem])
+    if len(rivals) == 1:
+        return rivals[0].stated(run_route(problem, config, rivals[0]))
+    choice, estimate = compete(problem, config, rivals)
+    return choice.stated(estimate)
 
 
 def learn(problem: Problem, whole: Whole, config: Config) -> Scene | Afresh | None:
     """One route for all of the recording, if it has close microphones, turns, or is long and has movement."""
-    if problem.n_sources == 1 and problem.turns is None:
-        return None
-    if problem.turns is None and config.close and problem.n_sources == problem.n_channels:
-        closeness = round(measure_closeness(problem), 1)
-        if closeness > config.thresholds.closeness_db and (scene := _scene(problem, whole, config.close)):
-            return _Chosen(scene, Choice("close", config.close, {"closeness_db": closeness}))
-    if config.conversation and (scene := _scene(problem, whole, config.conversation)):
-        headroom = round(measure_headroom(problem), 1)
-        advice = _advice(problem, is_noisy=headroom < config.thresholds.headroom_db)
-        return _Chosen(scene, Choice("conversation", config.conversation, {"headroom_db": headroom}, advice))
     if problem.turns is not None:
+        if chosen := _conversation(problem, whole, config):
+            return chosen
         raise UnsuitableError("only auto's route for conversations can follow turns. Use --method meeting.")
-    if _would_move_in_blocks(problem) and config.moving and fits(problem, config.moving):
-        motion = statistics.median(_motion(one, config.moving) for one in _samples(problem, whole))
-        if motion > config.thresholds.motion:
-            return Afresh(config.moving, Choice("moving", config.moving, {"motion": motion}).stated)
+    if problem.n_sources == 1:
+        return None
+    chosen = _close(problem, whole, config) or _conversation(problem, whole, config)
+    if not chosen and not _would_move_in_blocks(problem):
+        return None
+
+    samples = _samples(problem, whole)
+    loudest = max(samples, key=lambda sample: float(np.abs(sample.audio[0]).mean()))
+    quality = quality_of(loudest, chosen.apply(loudest)) if chosen else -np.inf
+    if chosen and (quality >= config.thresholds.good_db or not loudest.audio.any()):
+        return replace(chosen, choice=chosen.choice.after({chosen.choice.route: quality}))
+
+    rivals = hopeful_routes(problem, config, samples)
+    best = rivals[0]
+    if chosen or (len(rivals) > 1 and rivals[-1].route == "moving"):
+        best, _ = compete(_at_working_rate(loudest, config), config, rivals)
+    if chosen:
+        contest = best.evidence["contest"] | {chosen.choice.route: quality}
+        if quality + _SCENES_LEAD_DB >= contest[best.route]:
+            return replace(chosen, choice=chosen.choice.after(contest))
+        best = best.after(contest)
+    if best.route == "moving" and best.stage and _would_move_in_blocks(problem):
+        return Afresh(best.stage, best.stated)
     return None
 
 
-def separate(problem: Problem, config: Config) -> Estimate:
-    """Use the filters if they are given. Otherwise test for movement and noise, and take what suits."""
-    if problem.filters is not None:
-        note = f"the filters are known, so auto chose {config.with_filters['method']}"
-        return dataclasses.replace(registry.run(problem, config.with_filters), note=note)
-    choice = _choose(problem, config)
-    if choice.stage:
-        return choice.stated(run_in_noise(problem, choice.stage))
-    static = functools.partial(separate_static, config=config)
-    return choice.stated(after_denoising(problem, static) if problem.denoise else static(problem))
+def _close(problem: Problem, whole: Whole, config: Config) -> ChosenScene | None:
+    if not config.close or problem.n_sources != problem.n_channels:
+        return None
+    closeness = round(measure_closeness(problem), 1)
+    if closeness <= config.thresholds.closeness_db or not (scene := _scene(problem, whole, config.close)):
+        return None
+    return ChosenScene(scene, Choice("close", config.close, {"closeness_db": closeness}))
 
 
-def _choose(problem: Problem, config: Config) -> Choice:
+def _conversation(problem: Problem, whole: Whole, config: Config) -> ChosenScene | None:
+    if not config.conversation or not (scene := _scene(problem, whole, config.conversation)):
+        return None
     headroom = round(measure_headroom(problem), 1)
-    evidence: dict[str, Any] = {"headroom_db": headroom}
-    thresholds = config.thresholds  # Held notes make a floor too.
-    is_noisy = headroom < thresholds.headroom_db and measure_tonality(problem) <= thresholds.tonality
-    advice = _advice(problem, is_noisy=is_noisy)
-    if config.moving and fits(problem, config.moving) and not _would_move_in_blocks(problem):
-        evidence["motion"] = _motion(problem, config.moving)
-        if evidence["motion"] > thresholds.motion:
-            return Choice("moving", config.moving, evidence, advice)
-    if config.noisy and is_noisy:
-        return Choice("noisy", config.noisy, evidence, advice)
-    return Choice("static", None, evidence, advice)
+    suggests = headroom < config.thresholds.may_be_noisy and not problem.denoise
+    return ChosenScene(
+        scene, Choice("conversation", config.conversation, {"headroom_db": headroom}, suggests)
+    )
+
+
+def _scene(problem: Problem, whole: Whole, stage: Stage) -> Scene | None:
+    learnt = registry.learn(problem, whole, stage)
+    return None if isinstance(learnt, Afresh) else learnt
 
 
 def _would_move_in_blocks(problem: Problem) -> bool:
@@ -128,22 +100,18 @@ def _would_move_in_blocks(problem: Problem) -> bool:
     return bool(problem.modeller) or is_large
 
 
-def _scene(problem: Problem, whole: Whole, stage: Stage) -> Scene | None:
-    learnt = registry.learn(problem, whole, stage)
-    return None if isinstance(learnt, Afresh) else learnt
-
-
-def _motion(problem: Problem, moving: Stage) -> float:
-    reaches = (stage["max_delay_ms"] for stage in registry.stages(moving) if "max_delay_ms" in stage)
-    return round(measure_motion(problem, float(max(reaches, default=_USUAL_DELAY_MS))), 3)
-
-
 def _samples(problem: Problem, whole: Whole) -> list[Problem]:
-    length = min(_MOTION_SECONDS * problem.rate, whole.n_samples)
-    count = min(_MOTION_SAMPLES, -(-whole.n_samples // length))
-    starts = {k * (whole.n_samples - length) // max(count - 1, 1) for k in range(count)}
+    seconds = min(_SAMPLE_SECONDS, _MOST_MOVING_SECONDS / problem.n_sources / problem.n_channels)
+    length = min(round(seconds * problem.rate), whole.n_samples)
+    count = min(_SAMPLES, -(-whole.n_samples // length))
+    starts = np.linspace(0, whole.n_samples - length, count, dtype=int).tolist()
     return [whole.problem_at(slice(start, start + length)) for start in starts]
 
 
-def _advice(problem: Problem, *, is_noisy: bool) -> str:
-    return "; --denoise would keep the noise out of the sources" if is_noisy and not problem.denoise else ""
+def _at_working_rate(sample: Problem, config: Config) -> Problem:
+    """And at unit level, as every method expects."""
+    rate = working_rate(sample, msgspec.to_builtins(config))
+    if rate < sample.rate:
+        audio = RateChange(sample.rate, rate, sample.workers).down(sample.audio)
+        sample = replace(sample, audio=audio, rate=rate, bandwidth=np.inf)
+    return replace(sample, audio=sample.audio / (sample.audio.std() or 1), warn=ignore)

@@ -19,10 +19,13 @@ class Starts(Settings, frozen=True):
 
 
 class Thresholds(Settings, frozen=True):
+    may_move: float
     motion: float
+    may_be_noisy: float
+    noisy: float
     tonality: float
     closeness_db: float
-    headroom_db: float
+    good_db: float
 
 
 class Config(MethodConfig, frozen=True):

@@ -104,7 +104,7 @@ def signatures(sums: Real, doubt: float = _DOUBT) -> Real:
 
 
 def ripples(sums: Real) -> Real:
-    """Signatures of the ripple alone, in the bins that bear a sway. They tell seats in one direction apart."""
+    """Signatures of the ripple alone, in the bins that bear a sway. Seats in line differ in it."""
     directions = _directions(sums[:_STEADY_BINS], _DOUBT)
     return _unit_rows(directions - average_bins(directions, _RIPPLE_BINS))
 

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import bss_cli
+from tests.conversations import make_talk, room_noise
+from tests.synthetic import image_sdr, make_scene, run_method
+from tests.walking import make_walk
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+QUICK = {"refinements": []}
+NO_TESTS = {"thresholds": {"may_move": -1, "motion": 2}}
+OVERLAPPING = {"conversation.talkers.turn_taking": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("scene", "route"),
+    [(make_walk([[-0.6, -0.1], [0.6, 0.1]]), "moving"), (make_scene(rt60=0.25), "static")],
+    ids=["walking", "seated"],
+)
+def test_without_the_cheap_tests_the_better_route_wins(scene, route):
+    details = run_method(scene, "auto", NO_TESTS).details
+    assert details["route"] == route == max(details["contest"], key=details["contest"].get)
+    assert {"static", "moving"} <= set(details["contest"])
+
+
+def test_a_clear_case_runs_one_route():
+    details = run_method(make_scene(seconds=2), "auto", QUICK).details
+    assert details["route"] == "static"
+    assert "contest" not in details
+
+
+def test_much_noise_rules_the_static_route_out():
+    scene = make_scene(2, 3)
+    noise = 0.5 * room_noise(np.random.default_rng(0), scene.mixture.shape)
+    result = bss_cli.separate((scene.mixture + noise).T, scene.rate, n_sources=2, jobs=1)
+    assert result.details["route"] == "noisy"
+
+
+def test_a_conversation_route_that_does_badly_loses_to_a_rival():
+    talk = make_talk([0, 1] * 3, 2, overlap=1.5, snr_db=50)
+    spoilt = {"conversation.voices": {"stft.length": "4ms", "learning_iterations": 0, "iterations": 0}}
+    results = [
+        bss_cli.separate(talk.mixture.T, talk.rate, n_sources=2, jobs=1, config=QUICK | OVERLAPPING | changes)
+        for changes in ({}, spoilt | {"thresholds.good_db": 99})
+    ]
+    assert [result.details["route"] for result in results] == ["conversation", "static"]
+    assert image_sdr(talk.images, results[1].sources.swapaxes(1, 2)) > 12
