@@ -1,19 +1,29 @@
 """The whole `auto` command on 10 s of stereo, beside a script that runs 100 iterations of FastMNMF2."""
 
-from pathlib import Path
+import os
+import tempfile
+from unittest import mock
 
-from scripts.benchmarks.harness import Bench, heading, timed
-
-PEER = Path(__file__).with_name("peers.py")
-N_SOURCES = 3
+from scripts.benchmarks.harness import Bench, heading, print_row, timed
 
 
 def run(bench: Bench) -> None:
-    case = bench.case(N_SOURCES, 2)
-    options = [f"--sources={N_SOURCES}", "--iterations=100", "--length=2048", "--hop=512"]
-    heading("whole command", "pyroomacoustics FastMNMF2 script")
-    bench.compare(
-        f"auto, {N_SOURCES} sources",
-        timed(lambda: bench.bss("separate", case.path, "-n", N_SOURCES)),
-        timed(lambda: bench.python(PEER, "fastmnmf2", case.path, "peer", *options)),
-    )
+    heading("auto on 10 s of stereo", "baseline", target=True)
+    compare(bench, n_sources=2, target=3)
+    compare(bench, n_sources=3, target=5)
+
+
+def compare(bench: Bench, n_sources: int, target: float) -> None:
+    path = bench.case(n_sources, 2).path
+    command = "separate", path, "-n", n_sources
+    ours = timed(lambda: bench.bss(*command))
+    peer = bench.peer("fastmnmf2", path, sources=n_sources, iterations=100, length=2048, hop=512)
+    warm, slow = bench.medians(ours, peer)
+    print_row(f"{n_sources} talkers, against the FastMNMF2 script", warm, slow, target)
+    if n_sources > 2:
+        return
+    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=bench.scratch)):
+        print_row("The first run, which compiles, against that script", ours(), slow, 1 / 2.5)
+    if bench.earlier:
+        earlier = timed(lambda: bench.earlier_bss(*command))
+        bench.compare("2 talkers, against the earlier bss", ours, earlier, target=1)

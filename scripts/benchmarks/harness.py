@@ -43,6 +43,7 @@ subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
 """
 _BSS = Path(sys.executable).with_name("bss")
+_PEERS = Path(__file__).with_name("peers.py")
 
 
 class Cost(NamedTuple):
@@ -52,12 +53,18 @@ class Cost(NamedTuple):
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.peak_bytes / 2**20:.0f} MiB"
 
+    def within(self, gib: float) -> str:
+        return f"{gib:g} GiB: {_verdict(self.peak_bytes <= gib * 2**30)}"
+
 
 @dataclass(frozen=True)
 class Bench:
     scratch: Path
     data: Path | None  # Without a data folder the cases are synthetic.
     repeats: int
+    earlier: Path | None = None  # The `bss` command of an earlier release.
+    meeting: Path | None = None  # Recordings to use in place of the simulated ones.
+    close_mics: Path | None = None
     rate: int = 16000
 
     def case(self, n_sources: int, n_channels: int) -> Case:
@@ -75,6 +82,14 @@ class Bench:
     def bss(self, *arguments: object) -> str:
         """Run the installed command in the scratch folder, and return its standard output."""
         return self._run(_BSS, *arguments)
+
+    def earlier_bss(self, *arguments: object) -> str:
+        return self._run(self.earlier, *arguments, "-o", "earlier")
+
+    def peer(self, name: str, mixture: Path, **settings: object) -> Callable[[], float]:
+        """A measure: the seconds that a script with a peer library takes."""
+        options = [f"--{key}={value}" for key, value in settings.items()]
+        return timed(lambda: self.python(_PEERS, name, mixture, "peer", *options))
 
     def cost(self, *arguments: object) -> Cost:
         """The time and memory that the installed command takes."""
@@ -96,9 +111,15 @@ class Bench:
         rounds = [[measure() for measure in measures] for _ in range(self.repeats + 1)]
         return [statistics.median(column) for column in zip(*rounds[1:], strict=True)]
 
-    def compare(self, label: str, ours: Callable[[], float], baseline: Callable[[], float]) -> None:
+    def compare(
+        self,
+        label: str,
+        ours: Callable[[], float],
+        baseline: Callable[[], float],
+        target: float | None = None,
+    ) -> None:
         """Print a row of two measures in seconds, and their ratio."""
-        print_row(label, *self.medians(ours, baseline))
+        print_row(label, *self.medians(ours, baseline), target)
 
 
 def timed(action: Callable[[], object], per: int = 1) -> Callable[[], float]:
@@ -116,10 +137,20 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 0.5 else f"{1000 * seconds:.3g} ms"
 
 
-def print_row(label: str, ours: float, baseline: float) -> None:
-    print(f"| {label} | {duration(ours)} | {duration(baseline)} | {baseline / ours:.1f} |", flush=True)
+def print_row(label: str, ours: float, baseline: float, target: float | None = None) -> None:
+    """`target` is the least ratio that is aimed at."""
+    ratio = baseline / ours
+    cells = [label, duration(ours), duration(baseline), f"{ratio:.{1 + (ratio < 2)}f}"]
+    if target is not None:
+        cells.append(f"{target:g}: {_verdict(ratio >= target)}")
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def heading(title: str, baseline: str) -> None:
+def _verdict(is_met: bool) -> str:
+    return "met" if is_met else "missed"
+
+
+def heading(title: str, baseline: str, *, target: bool = False) -> None:
     """Open a Markdown table for the rows of `Bench.compare`."""
-    print(f"\n| {title} | bss | {baseline} | ratio |\n|---|---|---|---|", flush=True)
+    columns = [title, "bss", baseline, "ratio", *["target"] * target]
+    print(f"\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)

@@ -1,9 +1,6 @@
 """HVA beside ssspy's, on the paper's STFT."""
 
 import functools
-import os
-from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from ssspy.bss.hva import HVA
@@ -13,29 +10,22 @@ from bss_cli.methods import registry
 from bss_cli.methods.determined import hva, primal_dual
 from bss_cli.methods.problem import Problem
 from bss_cli.parallel import Workers, available_cores
-from scripts.benchmarks.harness import Bench, duration, heading, print_row, timed
+from scripts.benchmarks.harness import Bench, heading, print_row, timed
 
 STFT = {"length": 4096, "hop": 2048}
-PEER = Path(__file__).with_name("peers.py")
 
 
 def run(bench: Bench) -> None:
-    heading("HVA iteration", "ssspy")
+    heading("HVA iteration", "baseline", target=True)
     for n_sources, n_channels in [(2, 2), (3, 3), (3, 6)]:
         compare_iterations(bench, bench.case(n_sources, n_channels).audio)
 
     mixture = bench.case(2, 2).path
     settings = [f"--set=stft.{key}={value}" for key, value in STFT.items()]
     ours = timed(lambda: bench.bss("separate", mixture, "-m", "hva", "--set=iterations=200", *settings))
-    settings_of_peer = [f"--{key}={value}" for key, value in STFT.items()]
-    peer = timed(
-        lambda: bench.python(PEER, "ssspy-hva", mixture, "peer", "--iterations=200", *settings_of_peer)
-    )
+    peer = bench.peer("ssspy-hva", mixture, iterations=200, **STFT)
     heading("whole command", "ssspy script")
     bench.compare("2 channels, 200 iterations", ours, peer)
-
-    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(bench.scratch / "empty cache")):
-        print(f"\nThe first run, which compiles the kernels, takes {duration(ours())}.")
 
 
 def compare_iterations(bench: Bench, audio: np.ndarray, n_iterations: int = 100) -> None:
@@ -64,5 +54,7 @@ def compare_iterations(bench: Bench, audio: np.ndarray, n_iterations: int = 100)
     cores = available_cores()
     ours = [timed(functools.partial(solve, jobs), n_iterations) for jobs in (cores, 1)]
     shared, single, transforms, slow = bench.medians(*ours, timed(transforms_alone, n_iterations), peer)
-    print_row(f"{n_channels} channels, {cores} cores", shared, slow)
-    print_row(f"{n_channels} channels, 1 core: {single / transforms:.1f} times its two FFTs", single, slow)
+    target = 25 if n_channels == 2 else None
+    print_row(f"{n_channels} channels, {cores} cores, against ssspy", shared, slow, target)
+    print_row(f"{n_channels} channels, 1 core, against ssspy", single, slow)
+    print_row(f"{n_channels} channels, 1 core, against its own two FFTs", single, transforms, 0.5)

@@ -24,6 +24,8 @@ def with_pyroomacoustics(audio: np.ndarray, options: argparse.Namespace) -> np.n
     padded = np.pad(audio, ((0, length), (0, 0)))
     mixture = pra.transform.stft.analysis(padded, length, hop, win=window)  # (frames, bins, channels)
     settings = {"n_src": options.sources, "n_iter": options.iterations}
+    if options.model:
+        settings["model"] = options.model
     if options.name == "fastmnmf2":
         images = pra.bss.fastmnmf2(mixture, mic_index="all", **settings).transpose(3, 1, 2, 0)
     else:
@@ -60,6 +62,7 @@ def main() -> None:
     parser.add_argument("out", type=Path)
     for option, default in {"sources": 2, "iterations": 100, "length": 4096, "hop": 2048}.items():
         parser.add_argument(f"--{option}", type=int, default=default)
+    parser.add_argument("--model", choices=("laplace", "gauss"), help="of AuxIVA")
     options = parser.parse_args()
 
     np.random.seed(0)  # noqa: NPY002 - pyroomacoustics draws from the global generator.
