@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bss_cli
+from bss_cli.methods.moving.delays import follow_sources
 from bss_cli.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.walking import make_walk
@@ -47,18 +48,40 @@ def test_noise_is_kept_out_of_the_images_on_request():
     np.testing.assert_allclose(shared.images.sum(axis=0), noisy.mixture, atol=1e-3)
 
 
+def worst_stretch(scene, result, seconds):
+    """The lowest SDR of any talker in any stretch, under one assignment. A swap gives less than 0 dB."""
+    found = result.sources.swapaxes(1, 2)
+    found = min(found, found[::-1], key=lambda images: np.sum((images - scene.images) ** 2))
+    talk, error = (
+        np.square(x).reshape(2, 2, -1, seconds * scene.rate).sum(axis=(1, 3))
+        for x in (scene.images, found - scene.images)
+    )
+    return 10 * np.log10(np.min(talk / error))
+
+
 def test_each_talker_of_a_long_recording_stays_in_one_file():
     """They change sides twice, so the order by direction differs from block to block."""
     scene = make_walk([[-0.9, 0.9, -0.9], [0.8, -0.8, 0.8]], seconds=16)
     blocks = {"recording.whole_seconds": 5, "recording.excerpt_seconds": 5, "recording.block_seconds": 5}
     result = bss_cli.separate(scene.mixture.T, scene.rate, method="walking", n_sources=2, config=blocks)
-    found = np.transpose(result.sources, (0, 2, 1))
-    found = min(found, found[::-1], key=lambda images: np.sum((images - scene.images) ** 2))
-    talk, error = (
-        np.square(x).reshape(2, 2, 8, -1).sum(axis=(1, 3)) for x in (scene.images, found - scene.images)
-    )
-    assert np.all(talk > 4 * error)  # 6 dB for each talker in every 2 s; a swap gives less than 0.
+    assert worst_stretch(scene, result, seconds=2) > 6
     assert result.details["tracks"]["seconds"][-1] > 15.5
+
+
+def test_auto_follows_talkers_who_pace_for_over_a_minute_and_solves_each_block_once(monkeypatch):
+    solved = []
+
+    def spy(problem, max_delay_ms):
+        solved.append(problem.n_samples)
+        return follow_sources(problem, max_delay_ms)
+
+    monkeypatch.setattr("bss_cli.methods.moving.walking.follow_sources", spy)
+    scene = make_walk([[-0.9, 0.9] * 3, [0.8, -0.8] * 3], seconds=64)
+    result = bss_cli.separate(scene.mixture.T, scene.rate, n_sources=2)
+    assert result.details["route"] == "moving"
+    assert len(solved) == result.details["blocks"] > 2
+    assert worst_stretch(scene, result, seconds=4) > 6
+    assert result.blind["overall_quality_db"] > 10 and not result.warnings
 
 
 def test_the_result_does_not_depend_on_the_jobs():
