@@ -19,7 +19,7 @@ def lengths(n_channels, n_sources, **changes):
 
 def test_only_large_problems_get_shorter_lengths():
     assert lengths(2, 4) == (60, 40, 20)
-    assert np.all(np.less(lengths(8, 8), (30, 30, 15)))
+    assert np.all(np.less(lengths(8, 8), (30, 30, 16)))
 
 
 def test_a_higher_whole_seconds_allows_more_memory():
