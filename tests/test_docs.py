@@ -18,6 +18,7 @@ from bss_cli.config import parse_yaml
 from bss_cli.separation.request import resolve_config
 from tests.close_scenes import make_table
 from tests.commands import save, shell
+from tests.conversations import make_talk
 from tests.synthetic import make_scene
 
 ROOT = Path(__file__).parents[1]
@@ -43,9 +44,10 @@ def users_files(workdir):
         pytest.skip("the examples need ffmpeg, sox and jq")
     scene = make_scene(seconds=2)
     mixture, images = 0.05 * scene.mixture, 0.05 * scene.images
-    files = dict.fromkeys(["mix", "walk", "recordings/a", "dataset/a_mix"], mixture)
+    files = dict.fromkeys(["mix", "walk", "lecture", "recordings/a", "dataset/a_mix"], mixture)
     files |= {"left": mixture[:1], "right": mixture[1:]}
     files |= dict(zip(["ann", "bo", "cy"], 0.05 * make_table(3, 8, scene.rate).mixture[:, None], strict=True))
+    files["meeting"] = make_talk([0, 1] * 3, 2).mixture
     for k, name in enumerate(["alice", "bob"]):
         files |= dict.fromkeys([name, f"source_{k + 1}", f"dataset/a_sim_{k + 1}"], images[k])
     for name, dry, responses in zip("abc", *make_scene(3, seconds=2)[1:3], strict=True):
