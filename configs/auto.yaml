@@ -10,7 +10,7 @@ thresholds:
   noisy: 26         # Below it, the static route is out for two sources.
   tonality: 0.47    # Above it, this is music. Talkers measure 0.13 to 0.46, instruments 0.5 to 0.8.
   closeness_db: 8   # Above it, each source has its own microphone. Arrays measure under 7, close ones over 9.
-  good_db: 10       # A close or conversation route whose estimated quality reaches this needs no rival.
+  good_db: 10       # A result whose estimated quality reaches this needs no further rival or check.
 
 # The routes. null skips one.
 with_filters: {method: w-exact}  # Given --filter, nothing else runs.

@@ -10,7 +10,6 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
-from bss_cli.config import check
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
@@ -30,6 +29,7 @@ from bss_cli.separation.noise import set_noise_aside
 from bss_cli.separation.remedies import remedies
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
+from bss_cli.separation.reverberation import without_own_echoes, without_reverberation
 from bss_cli.separation.survey import survey
 from bss_cli.turns import Turns
 
@@ -59,7 +59,8 @@ class Separation:
         takes_all = filters is not None or registry.find(request.method).family == "close_mic"
         self._survey = survey(recording, warn, keep_all_channels=takes_all)
         self.report = Report(turns=turns)
-        self._mended = self._dry(self._survey.mend(recording), workers)
+        self._wet = self._survey.mend(recording)
+        self._mended = self._dry(self._wet, workers)
         self._references = (
             self._survey.rescale(references) if request.oracle and references is not None else None
         )
@@ -100,9 +101,12 @@ class Separation:
     def pieces(self) -> Iterator[Estimate]:
         """Consecutive stretches of the result, on the recording's scale and with all its channels."""
         request, rate, blocks = self._request, self._mended.rate, self._blocks()
+        estimates = self._estimates(blocks)
+        if self._settings.dereverb:
+            estimates = map(self._without_own_echoes, estimates, blocks)
         figures, start = BlindFigures(rate), 0
         finder = TurnFinder(rate) if request.finds_turns and self.report.turns is None else None
-        for done, piece in enumerate(cross_fade(blocks, self.report.following(self._estimates(blocks))), 1):
+        for done, piece in enumerate(cross_fade(blocks, self.report.following(estimates)), 1):
             check_finite(piece.images, request.method)
             span = slice(start, start + piece.images.shape[-1])
             figures.add(self._mended.read(span) if self._is_long else self._problem.audio[:, span], piece)
@@ -146,15 +150,17 @@ class Separation:
     def _dry(self, recording: Recording, workers: Workers) -> Recording:
         if not self._settings.dereverb:
             return recording
-        from bss_cli.separation import reverberation  # Few runs need its kernels.
-
-        settings = check(
-            self._request.config["dereverberation"], reverberation.ReverberationSettings, "dereverberation"
-        )
         stack = ExitStack()
         weakref.finalize(self, stack.close)
         with self.report.timing():
-            return reverberation.without_reverberation(recording, settings, workers, stack)
+            return without_reverberation(recording, self._request.dereverberation, workers, stack)
+
+    def _without_own_echoes(self, estimate: Estimate, block: slice) -> Estimate:
+        if not (predictor := self._request.dereverberation.per_source) or self.n_sources == 1:
+            return estimate
+        return without_own_echoes(
+            estimate, self._wet.read(block), self._wet.rate, predictor, self._problem.workers
+        )
 
     def _limit_bandwidth(self) -> None:
         self._pose(bandwidth=np.inf)

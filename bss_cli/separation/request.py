@@ -12,6 +12,7 @@ from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.problem import Stage
 from bss_cli.methods.published import published_config
+from bss_cli.separation.reverberation import ReverberationSettings
 
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
 _SHARED_GROUPS = ("recording", "counting", "denoiser", "dereverberation")
@@ -59,6 +60,10 @@ class Request:
     @property
     def recording(self) -> RecordingSettings:
         return check(self.config["recording"], RecordingSettings, "recording")
+
+    @property
+    def dereverberation(self) -> ReverberationSettings:
+        return check(self.config["dereverberation"], ReverberationSettings, "dereverberation")
 
     @property
     def denoise(self) -> bool:
@@ -153,8 +158,6 @@ def resolve_config(
         if not registry.find(shared["denoiser"]["method"]).models_noise:
             raise ConfigError(f"{shared['denoiser']['method']} cannot be the denoiser. Use noisy.")
     if "dereverberation" in changes or recording["dereverb"]:
-        from bss_cli.separation.reverberation import ReverberationSettings
-
         shared["dereverberation"] = _resolve_group(changes, "dereverberation", ReverberationSettings)
     return registry.resolve(changes) | shared
 

@@ -1,7 +1,12 @@
-"""Taking late reverberation out of a recording, before any method sees it."""
+"""Taking late reverberation out of a recording before any method sees it, and out of each source after.
+
+The first pass can only weigh a frame by the power of all the sources together. Once they are apart, each
+one's own pauses show the echoes that are left in it, its own and the others'.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Annotated
 
 import msgspec
@@ -10,7 +15,6 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording, spool
 from bss_cli.config import Fraction, NonNegative, Positive, PositiveCount, Settings
-from bss_cli.dsp.prediction import Prediction
 from bss_cli.dsp.runs import drop_short
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.errors import UnsuitableError
@@ -22,7 +26,7 @@ _FRAMES_PER_COEFFICIENT = 8  # With fewer, a predictor learns the sound and not 
 _MOST_SAMPLES = 12_000_000  # In a block, over all channels. Its spectrogram takes 200 MB.
 
 
-class ReverberationSettings(Settings, frozen=True):
+class Predictor(Settings, frozen=True):
     stft: StftSettings
     delay: PositiveCount
     coefficients: Annotated[int, msgspec.Meta(ge=1, le=512)]
@@ -30,43 +34,61 @@ class ReverberationSettings(Settings, frozen=True):
     floor: Positive
     smoothing: Fraction
     caution: NonNegative
+
+    def shortest_seconds(self, n_channels: int, rate: int) -> float:
+        """That can teach one tap."""
+        return _FRAMES_PER_COEFFICIENT * n_channels * self.stft.in_samples(rate)[1] / rate
+
+    def subtract(self, targets: Real, audio: Real, rate: int, workers: Workers) -> None:
+        """Take out of each of `targets` (targets, channels, samples) what the past of `audio` predicts."""
+        from bss_cli.dsp.prediction import Prediction  # Checking a config must not load numba.
+
+        stft = Stft(*self.stft.in_samples(rate), audio.shape[1], rate, self.stft.window, workers=workers)
+        affordable = stft.n_frames // (_FRAMES_PER_COEFFICIENT * len(audio))
+        taps = max(min(round(self.coefficients / len(audio)), affordable), 1)
+        prediction = Prediction(taps, self.delay, self.iterations, self.floor, self.smoothing, self.caution)
+        history = stft.analyse(audio)
+        for target in (target for target in targets if target.any()):
+            spectra = history if np.shares_memory(target, audio) else stft.analyse(target)
+            prediction.subtract(spectra, history, workers)
+            # An echo that digital silence cuts off must not be predicted into it.
+            silent = drop_short(np.count_nonzero(target, axis=0) == 0, stft.hop)
+            target[:] = stft.synthesise(spectra) * ~silent
+
+
+class ReverberationSettings(Predictor, frozen=True):
     block_seconds: Annotated[float, msgspec.Meta(ge=4)]
-
-    def transform(self, n_samples: int, rate: int, workers: Workers) -> Stft:
-        return Stft(*self.stft.in_samples(rate), n_samples, rate, self.stft.window, workers=workers)
-
-    def prediction(self, n_channels: int, stft: Stft) -> Prediction:
-        """With as many taps as the coefficients allow, and as the frames can teach."""
-        affordable = stft.n_frames // (_FRAMES_PER_COEFFICIENT * n_channels)
-        if not affordable:
-            needed = _FRAMES_PER_COEFFICIENT * n_channels * stft.hop / stft.rate
-            raise UnsuitableError(
-                f"{stft.n_samples / stft.rate:.2f} s is too short to learn the reverberation of {n_channels} "
-                f"channels. Give at least {needed:.2f} s, or drop --dereverb."
-            )
-        taps = min(max(round(self.coefficients / n_channels), 1), affordable)
-        return Prediction(taps, self.delay, self.iterations, self.floor, self.smoothing, self.caution)
+    per_source: Predictor | None
 
 
 def without_reverberation(
     recording: Recording, settings: ReverberationSettings, workers: Workers, stack: ExitStack
 ) -> Recording:
     """Held until `stack` closes. Each block has its own predictor, which follows whoever is speaking."""
+    if recording.seconds < (needed := settings.shortest_seconds(recording.n_channels, recording.rate)):
+        raise UnsuitableError(
+            f"{recording.seconds:.2f} s is too short to learn the reverberation of {recording.n_channels} "
+            f"channels. Give at least {needed:.2f} s, or drop --dereverb."
+        )
     size = min(round(settings.block_seconds * recording.rate), _MOST_SAMPLES // recording.n_channels)
     blocks = overlapping_blocks(recording.n_samples, size) if recording.n_samples > size else []
     blocks = blocks or [slice(0, recording.n_samples)]
 
     def dry_blocks() -> Iterator[Estimate]:
         for block in blocks:
-            yield Estimate(_predicted_out(recording.read(block), recording.rate, settings, workers)[None])
+            audio = np.array(recording.read(block))
+            settings.subtract(audio[None], audio, recording.rate, workers)
+            yield Estimate(audio[None])
 
     return spool((piece.images[0] for piece in cross_fade(blocks, dry_blocks())), recording.rate, stack)
 
 
-def _predicted_out(audio: Real, rate: int, settings: ReverberationSettings, workers: Workers) -> Real:
-    stft = settings.transform(audio.shape[1], rate, workers)
-    spectra = stft.analyse(audio)
-    settings.prediction(len(audio), stft).subtract(spectra, spectra, workers)
-    # An echo that digital silence cuts off must not be predicted into it.
-    silent = drop_short(np.count_nonzero(audio, axis=0) == 0, stft.hop)
-    return stft.synthesise(spectra) * ~silent
+def without_own_echoes(
+    estimate: Estimate, audio: Real, rate: int, predictor: Predictor, workers: Workers
+) -> Estimate:
+    """The second pass. `audio` is the recording with its reverberation."""
+    if audio.shape[1] < predictor.shortest_seconds(len(audio), rate) * rate:
+        return estimate
+    images = np.array(estimate.images)
+    predictor.subtract(images, audio, rate, workers)
+    return replace(estimate, images=images)

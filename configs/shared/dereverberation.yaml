@@ -8,3 +8,11 @@ dereverberation:
   floor: 0.01        # Of a frame's variance, against the bin's mean. It keeps the noise from leading.
   smoothing: 0.3     # The weight of each neighbouring frame in that variance.
   block_seconds: 30  # Each block has its own predictor.
+  per_source:        # A second pass over each separated source, weighted by its own power. null is faster.
+    stft: {length: 192ms, hop: 25%, window: hann}
+    delay: 3
+    coefficients: 64
+    caution: 1
+    iterations: 1
+    floor: 0.01
+    smoothing: 0.3

@@ -13,9 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RATE = 8000
 
 
-def in_hall(n_sources=1, seconds=10):
+def in_hall(n_sources=1, seconds=10, rt60=0.8):
     """The images of the first 50 ms, and the mixture, in a room whose echo is as loud as the direct sound."""
-    scene = make_scene(n_sources, 4, seconds, rt60=0.8)
+    scene = make_scene(n_sources, 4, seconds, rt60=rt60)
     filters = scene.filters * np.where(np.arange(scene.filters.shape[-1]) < 0.012 * RATE, 1, 3)
     early, whole = (
         0.02 * fftconvolve(scene.dry[:, None], part, axes=-1)[..., : seconds * RATE]
@@ -44,6 +44,12 @@ def test_two_talkers_come_apart_better_without_their_echo():
     early, mixture = in_hall(2)
     plain = bss_cli.separate(mixture.T, RATE, "auxiva", n_sources=2, jobs=1).sources.swapaxes(1, 2)
     assert image_sdr(early, run(mixture, 2, method="auxiva")) > image_sdr(early, plain) + 3
+
+
+def test_the_second_pass_takes_out_what_the_first_left_in_each_source():
+    early, mixture = in_hall(2, seconds=20, rt60=1.5)
+    first_only = run(mixture, 2, method="auxiva", config={"dereverberation.per_source": None})
+    assert image_sdr(early, run(mixture, 2, method="auxiva")) > image_sdr(early, first_only) + 0.3
 
 
 def test_blocks_join_without_a_seam():

@@ -13,8 +13,9 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.choice import Choice, ChosenScene
 from bss_cli.methods.auto.config import Config
-from bss_cli.methods.auto.contest import compete, quality_of, run_route
+from bss_cli.methods.auto.contest import compete, run_route
 from bss_cli.methods.auto.evidence import hopeful_routes
+from bss_cli.methods.auto.stages import quality_of
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole, ignore
 from bss_cli.methods.shared.closeness import measure_closeness

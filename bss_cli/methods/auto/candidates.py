@@ -53,7 +53,7 @@ def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list
 
     def improve(index: int) -> None:
         one = candidates[index]
-        polished = refine(alone, Estimate(one.images), [with_window(polish, one.window_ms)])
+        polished = refine(alone, Estimate(one.images), with_window(polish, one.window_ms))
         candidates[index] = judged(one.method, one.window_ms, polished)
 
     candidates = without_hopeless(across.map(run, starts))

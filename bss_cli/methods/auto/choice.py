@@ -23,6 +23,7 @@ class Choice:
     stage: Stage | None  # None for the static route, which is auto's own.
     evidence: dict[str, Any]
     suggests_denoising: bool = False
+    is_reserve: bool = False  # The tests speak against it, so it runs only if the others do poorly.
 
     def after(self, contest: dict[Route, float]) -> "Choice":
         """With each rival's estimated quality on record."""

@@ -19,20 +19,21 @@ def hopeful_routes(problem: Problem, config: Config, unbroken: list[Problem]) ->
     """Of the routes for audio at hand. Movement is sought in `unbroken`, since a splice looks like a step."""
     limits = config.thresholds
     headroom, motion = round(measure_headroom(problem), 1), _motion(unbroken, config)
-    has_floor = headroom < limits.may_be_noisy and measure_tonality(problem) <= limits.tonality
-    is_noisy = has_floor and headroom < limits.noisy
+    is_speech = measure_tonality(problem) <= limits.tonality  # Held notes make a floor too.
+    has_floor, is_noisy = (is_speech and headroom < limit for limit in (limits.may_be_noisy, limits.noisy))
     evidence = {"headroom_db": headroom, "motion": motion}
 
-    def choice(route: Route, stage: Stage | None) -> Choice:
-        return Choice(route, stage, evidence, (is_noisy or route == "noisy") and not problem.denoise)
+    def choice(route: Route, stage: Stage | None, *, is_reserve: bool = False) -> Choice:
+        hears_noise = is_noisy or (has_floor and route == "noisy")
+        return Choice(route, stage, evidence, hears_noise and not problem.denoise, is_reserve)
 
     if motion is not None and motion > limits.motion:
         return [choice("moving", config.moving)]
-    can_be_noisy = has_floor and config.noisy and fits(problem, config.noisy)
-    is_static_out = can_be_noisy and is_noisy and problem.n_sources <= _FEW_SOURCES
-    routes = [] if is_static_out else [choice("static", None)]
-    if can_be_noisy:
-        routes.append(choice("noisy", config.noisy))
+    can_be_noisy = is_speech and config.noisy and fits(problem, config.noisy)
+    are_few = problem.n_sources <= _FEW_SOURCES
+    routes = [] if can_be_noisy and is_noisy and are_few else [choice("static", None)]
+    if can_be_noisy and (has_floor or are_few):
+        routes.append(choice("noisy", config.noisy, is_reserve=not has_floor))
     if motion is not None and motion > limits.may_move:
         routes.append(choice("moving", config.moving))
     return routes

@@ -12,7 +12,7 @@ import numpy as np
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.config import Config, Starts
-from bss_cli.methods.auto.stages import fits, refine, with_window
+from bss_cli.methods.auto.stages import fits, refine, refine_while_better, with_window
 from bss_cli.methods.auto.tonality import measure_tonality
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem, Stage
@@ -28,19 +28,22 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
     """Run the starts, blend them by how well they explain the mixture, and refine the blend."""
     tonality = measure_tonality(problem)
     starts = _choose_starts(problem, config.starts, is_music=tonality > config.thresholds.tonality)
-    first, candidates = _compete(problem, starts, config)
+    estimate, candidates = _compete(problem, starts, config)
 
     window_ms = round(config.window_growth * blended_window(candidates))
-    chain = [with_window(config.polish, window_ms), *config.refinements]
-    chain = [stage for stage in chain if fits(problem, stage)]
+    polishes = [with_window(config.polish, window_ms)] if fits(problem, config.polish) else []
+    for polish in polishes:
+        estimate = refine(problem, estimate, polish)
+    refinements = [stage for stage in config.refinements if fits(problem, stage)]
+    estimate, kept = refine_while_better(problem, estimate, refinements, config.thresholds.good_db)
     details: dict[str, Any] = {
         "tonality": round(tonality, 3),
         "candidates": [candidate.as_json() for candidate in candidates],
         "window_ms": window_ms,
-        "chain": [stage["method"] for stage in chain],
+        "chain": [stage["method"] for stage in polishes + kept],
     }
     note = _describe(candidates, details["chain"])
-    return dataclasses.replace(refine(problem, first, chain), details=details, note=note)
+    return dataclasses.replace(estimate, details=details, note=note)
 
 
 def _compete(problem: Problem, starts: list[Stage], config: Config) -> tuple[Estimate, list[Candidate]]:

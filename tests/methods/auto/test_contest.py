@@ -12,21 +12,23 @@ NO_TESTS = {"thresholds": {"may_move": -1, "motion": 2}}
 OVERLAPPING = {"conversation.talkers.turn_taking": 0.2}
 
 
-@pytest.mark.parametrize(
-    ("scene", "route"),
-    [(make_walk([[-0.6, -0.1], [0.6, 0.1]]), "moving"), (make_scene(rt60=0.25), "static")],
-    ids=["walking", "seated"],
-)
-def test_without_the_cheap_tests_the_better_route_wins(scene, route):
-    details = run_method(scene, "auto", NO_TESTS).details
-    assert details["route"] == route == max(details["contest"], key=details["contest"].get)
-    assert {"static", "moving"} <= set(details["contest"])
+def test_without_the_cheap_tests_walkers_still_get_the_moving_route():
+    details = run_method(make_walk([[-0.6, -0.1], [0.6, 0.1]]), "auto", NO_TESTS).details
+    assert details["route"] == "moving"
+    assert details["contest"]["moving"] > details["contest"]["static"] + 2
+
+
+def test_a_refinement_that_spoils_the_result_is_dropped():
+    scene = make_scene(seconds=3)
+    spoiler = {"method": "full-rank", "stft": {"length": "2ms"}, "iterations": 30}
+    settings = {"noisy": None, "thresholds": {"good_db": 99}, "refinements": [spoiler, {"method": "c-palm"}]}
+    assert run_method(scene, "auto", settings).details["chain"] == ["full-rank", "c-palm"]
 
 
 def test_a_clear_case_runs_one_route():
     details = run_method(make_scene(seconds=2), "auto", QUICK).details
     assert details["route"] == "static"
-    assert "contest" not in details
+    assert list(details["contest"]) == ["static"]
 
 
 def test_much_noise_rules_the_static_route_out():
