@@ -20,13 +20,16 @@ from bss_cli.dsp import lane_types
 # Wide enough to hide the bookkeeping of short loops, and narrow enough to stay in registers.
 WIDTH = 32
 DOUBLE_WIDTH = 8
+NARROW_WIDTH = 8  # For kernels that keep many sums in registers at once.
 
 REAL = np.dtype([("real", np.float32, WIDTH)])
 COMPLEX = np.dtype([("real", np.float32, WIDTH), ("imag", np.float32, WIDTH)])
 DOUBLE_REAL = np.dtype([("real", np.float64, DOUBLE_WIDTH)])
 DOUBLE_COMPLEX = np.dtype([("real", np.float64, DOUBLE_WIDTH), ("imag", np.float64, DOUBLE_WIDTH)])
+NARROW_REAL = np.dtype([("real", np.float32, NARROW_WIDTH)])
+NARROW_COMPLEX = np.dtype([("real", np.float32, NARROW_WIDTH), ("imag", np.float32, NARROW_WIDTH)])
 
-Blocks = NDArray[np.void]  # An array of one of those four types.
+Blocks = NDArray[np.void]  # An array of one of those types.
 Lanes = Any  # What `lanes` returns, or one element of it.
 
 _CACHE_LINE = 64

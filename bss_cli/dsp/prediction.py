@@ -10,7 +10,7 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp import prediction_kernels as kernels
-from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, to_blocks
+from bss_cli.dsp.lanes import NARROW_COMPLEX, NARROW_REAL, NARROW_WIDTH, Blocks, from_blocks, to_blocks
 from bss_cli.parallel import Workers, slices
 
 LOADING = 1e-5  # Of the diagonal of the normal equations. It bounds their condition for single precision.
@@ -32,15 +32,15 @@ class Prediction:
         """Take out of one spectrogram what the past of another, or its own, predicts."""
 
         def solve(bins: slice) -> None:
-            now, past = (to_blocks(one[bins].swapaxes(1, 2), COMPLEX)[0] for one in (target, history))
+            now, past = (to_blocks(one[bins].swapaxes(1, 2), NARROW_COMPLEX)[0] for one in (target, history))
             errors = from_blocks(self._errors(now, past)[None], bins.stop - bins.start)
             target[bins] = errors.swapaxes(1, 2)
 
-        workers.map(solve, slices(len(target), WIDTH))
+        workers.map(solve, slices(len(target), NARROW_WIDTH))
 
     def _errors(self, target: Blocks, history: Blocks) -> Blocks:
         step = history.shape[1]
-        silence = np.zeros((self.taps + self.delay - 1, step), COMPLEX)
+        silence = np.zeros((self.taps + self.delay - 1, step), NARROW_COMPLEX)
         problem = np.concatenate([silence, history]).ravel(), step, self.taps * step, target
         errors = np.empty_like(target)
         power = sum(np.einsum("tcw,tcw->tw", target[part], target[part]) for part in ("real", "imag"))
@@ -48,11 +48,11 @@ class Prediction:
         floor = f32(self.floor) * power.mean(axis=0) + _TINY
         for _ in range(self.iterations):
             weights = 1 / (self._smoothed(power) + floor)
-            sums = kernels.correlate(*problem, weights.view(REAL).ravel())
+            sums = kernels.correlate(*problem, weights.view(NARROW_REAL).ravel())
             kernels.factor(sums, self.taps * step, f32(LOADING))
             if self.caution:
                 self._shrink(sums, step, *target.shape)
-            kernels.subtract(*problem, sums, errors, power.view(REAL).ravel())
+            kernels.subtract(*problem, sums, errors, power.view(NARROW_REAL).ravel())
         return errors
 
     def _smoothed(self, power: Real) -> Real:
@@ -68,7 +68,7 @@ class Prediction:
         rows = sums[order : order + n_targets, :order]
         gained = (rows["real"] ** 2 + rows["imag"] ** 2).sum(axis=0)
         left = sums["real"][targets, targets].sum(axis=0) - gained.sum(axis=0)
-        by_tap = gained.reshape(self.taps, step, WIDTH).mean(axis=1)
+        by_tap = gained.reshape(self.taps, step, NARROW_WIDTH).mean(axis=1)
         scale = np.clip(1 - self.caution * left / n_frames / (by_tap + _TINY), 0, 1).repeat(step, axis=0)
         rows["real"] *= scale
         rows["imag"] *= scale

@@ -8,9 +8,9 @@ past of frame t is the `order` values from `t * step` on. They are taken latest 
 import numpy as np
 
 from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.lanes import COMPLEX, Blocks, abs2, at_least, conj, lanes, real, sqrt
+from bss_cli.dsp.lanes import NARROW_COMPLEX, Blocks, abs2, at_least, conj, lanes, real, sqrt
 
-_FRAMES_PER_TILE = 24  # A tile and the sums then share the second-level cache.
+_FRAMES_PER_TILE = 36  # A tile and the sums then share the second-level cache.
 _TINY = 1e-20
 
 
@@ -19,7 +19,7 @@ def correlate(history: Blocks, step: int, order: int, target: Blocks, weights: B
     """The weighted sum of v v^H, where v is a frame's past followed by its target. Lower triangle only."""
     n_frames, n_channels = target.shape
     size = order + n_channels + (order + n_channels) % 2
-    sums, tile = np.zeros((size, size), COMPLEX), np.zeros((size, _FRAMES_PER_TILE), COMPLEX)
+    sums, tile = np.zeros((size, size), NARROW_COMPLEX), np.zeros((size, _FRAMES_PER_TILE), NARROW_COMPLEX)
     past, now, weight, v, s = lanes(history), lanes(target), lanes(weights), lanes(tile), lanes(sums)
     for start in range(0, n_frames, _FRAMES_PER_TILE):
         length = min(_FRAMES_PER_TILE, n_frames - start)
@@ -78,12 +78,18 @@ def subtract(
             for k in range(j + 1, order):
                 left -= s[i, k] * s[k, j]
             s[i, j] = left * real(s[j, j])
-    for t in range(n_frames):
-        total = 0.0
+    last = n_frames - 1
+    for start in range(0, n_frames, 4):  # Four frames at once, since a single sum would wait on itself.
+        t, u, v, w = start, min(start + 1, last), min(start + 2, last), min(start + 3, last)
+        first = second = third = fourth = 0.0
         for i in range(n_channels):
-            left = now[t, i]
+            a, b, c, d = now[t, i], now[u, i], now[v, i], now[w, i]
             for j in range(order):
-                left -= s[order + i, order - 1 - j] * past[t * step + j]
-            error[t, i] = left
-            total += abs2(left)
-        power[t] = total / n_channels
+                gain = s[order + i, order - 1 - j]
+                a, b = a - gain * past[t * step + j], b - gain * past[u * step + j]
+                c, d = c - gain * past[v * step + j], d - gain * past[w * step + j]
+            error[t, i], error[u, i], error[v, i], error[w, i] = a, b, c, d
+            first, second = first + abs2(a), second + abs2(b)
+            third, fourth = third + abs2(c), fourth + abs2(d)
+        power[t], power[u] = first / n_channels, second / n_channels
+        power[v], power[w] = third / n_channels, fourth / n_channels
