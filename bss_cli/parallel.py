@@ -27,6 +27,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 BINS_PER_CHUNK = 32
+_MOST_BINS_PER_TASK, _LEAST_TASKS = 128, 8
 _WORTH_SENDING = 0.003  # Seconds. A quicker chunk runs on a thread, since the pipe would take as long.
 
 
@@ -164,6 +165,15 @@ class Workers:
         results: dict[int, R] = {}
         self._share(function, dict(enumerate(zip(items))), results.__setitem__, [], None)
         return [results[index] for index in range(len(items))]
+
+    def map_kernel(
+        self, function: Callable[..., tuple[Any, ...]], arrays: Sequence[Any], *shared: Any
+    ) -> tuple[Any, ...]:
+        """`map_bins` on threads alone, for a kernel that is too quick to be worth sending its arrays."""
+        size = min(_MOST_BINS_PER_TASK, -(-len(arrays[0]) // _LEAST_TASKS))
+        chunks = slices(len(arrays[0]), size)
+        parts = self.map(lambda chunk: function(*(array[chunk] for array in arrays), *shared), chunks)
+        return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
 
     def map_bins(
         self,

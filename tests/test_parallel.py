@@ -69,3 +69,10 @@ def test_threads_keep_the_order_and_may_nest(jobs):
     with Workers(jobs) as workers:
         table = workers.map(lambda row: workers.map(lambda column: (row, column), range(5)), range(4))
     assert table == [[(row, column) for column in range(5)] for row in range(4)]
+
+
+@pytest.mark.parametrize("n_bins", [1, 9, 2000])
+def test_a_kernel_on_threads_sees_every_bin_once_and_in_order(n_bins):
+    with Workers(2) as workers:
+        (sums,) = workers.map_kernel(lambda a, b, gain: (gain * (a + b),), [np.arange(n_bins)] * 2, 3)
+    np.testing.assert_array_equal(sums, 6 * np.arange(n_bins))

@@ -15,6 +15,7 @@ from bss_cli.audio.streams import Decoded
 
 BYTES_PER_SAMPLE = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 BYTES_PER_SAMPLE |= dict.fromkeys(["PCM_U8", "PCM_S8", "ULAW", "ALAW"], 1)
+_SAMPLES_PER_TRANSPOSE = 8192  # So few stay in the cache, which halves the time of a read.
 _SET_RAW_START_OFFSET = 0x1090
 
 
@@ -48,7 +49,11 @@ def in_place(file: IO[bytes], sound: soundfile.SoundFile, samples: Samples, stac
     def read(span: slice) -> Real:
         sound.seek(span.start)
         size = min(span.stop, n_samples) - span.start
-        return np.ascontiguousarray(sound.read(size, "float32", always_2d=True).T)
+        audio = np.empty((sound.channels, max(size, 0)), np.float32)
+        for start in range(0, size, _SAMPLES_PER_TRANSPOSE):
+            piece = audio[:, start : start + _SAMPLES_PER_TRANSPOSE]
+            piece[:] = sound.read(piece.shape[1], "float32", always_2d=True).T
+        return audio
 
     return Decoded(Recording(sound.samplerate, sound.channels, n_samples, read), is_cut)
 

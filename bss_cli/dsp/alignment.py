@@ -12,6 +12,7 @@ from bss_cli.arrays import Indices, Real, f32
 from bss_cli.dsp import alignment_kernels as kernels
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.dsp.masks import shares
+from bss_cli.parallel import Workers
 
 A = TypeVar("A", bound=NDArray[Any])
 
@@ -32,7 +33,9 @@ def reorder(values: A, order: Indices) -> A:
     return values[np.arange(len(order))[:, None], order]  # type: ignore[return-value]
 
 
-def order_by_activity(power: Real, spacing: float, hint: Real | None = None) -> Indices:
+def order_by_activity(
+    power: Real, spacing: float, hint: Real | None = None, workers: Workers | None = None
+) -> Indices:
     """Align `power` (bins, sources, frames), whose bins are `spacing` Hz apart.
 
     `hint` (bins, places, sources) is other evidence for putting each source in each place, in units of
@@ -46,9 +49,10 @@ def order_by_activity(power: Real, spacing: float, hint: Real | None = None) -> 
     bias = np.zeros((n_bins, n_sources, n_sources), f32)
 
     memory = f32(np.exp(-spacing / _BAND_HZ))
-    orders = [kernels.sweep(activity, int(start * n_bins), memory) for start in _SWEEP_STARTS]
+    workers = workers or Workers()
+    orders = workers.map(lambda start: kernels.sweep(activity, int(start * n_bins), memory), _SWEEP_STARTS)
     orders += [] if hint is None else [best_orders(hint)]
-    fits = [kernels.refine(activity, order, bias, radii, _COARSE, 2) for order in orders]
+    fits = workers.map(lambda order: kernels.refine(activity, order, bias, radii, _COARSE, 2), orders)
     order = orders[np.argmax(fits)]
 
     if hint is not None:

@@ -41,8 +41,11 @@ class Conversation:
         reach = self.lead_seconds + self.tail_seconds + 2  # Turns outside the block still reach into it.
         turns = self.turns.within(start - reach, start + seconds + reach).shifted(-start)
         images = self.voices.images(replace(problem, n_sources=self.n_talkers), turns)[: self.n_sources]
-        for source, image in enumerate(images):
-            image *= self._gate(turns, source, problem)
+
+        def silence(source: int) -> None:
+            images[source] *= self._gate(turns, source, problem)
+
+        problem.workers.map(silence, range(len(images)))
         if self.n_sources > self.n_talkers:
             images = np.pad(images, ((0, self.n_sources - self.n_talkers), (0, 0), (0, 0)))
         if not problem.denoise:

@@ -34,7 +34,7 @@ def source_order(problem: Problem, stft: Stft, kind: Alignment, power: Real, mix
         return best_orders(delay_scores(mixing))
     spacing = stft.rate / stft.length
     hint = None if kind == "power" else _DELAY_WEIGHT * delay_scores(mixing)
-    order = order_by_activity(power, spacing, hint)
+    order = order_by_activity(power, spacing, hint, problem.workers)
     return settle_bass(power, order, spacing) if kind == "musical" else order
 
 

@@ -91,7 +91,13 @@ class Gaussians:
 
     def __init__(self, mixture: Complex, stft: Stft, basis: Basis) -> None:
         self.stft, self._basis, self._workers = stft, basis, stft.workers
-        self._mixture = _multiply(self._workers, to_blocks(mixture.swapaxes(1, 2), COMPLEX), basis.forward)
+        self._mixture = zeros((len(basis.forward), stft.n_frames, basis.forward.shape[1]), COMPLEX)
+
+        def project(task: slice) -> None:
+            blocks = to_blocks(mixture[task.start * WIDTH : task.stop * WIDTH].swapaxes(1, 2), COMPLEX)
+            kernels.multiply(0, len(blocks), blocks, basis.forward[task], self._mixture[task])
+
+        self._workers.map(project, slices(len(self._mixture), _BLOCKS_PER_TASK))
         self.power = np.empty((stft.n_frames, len(self._mixture) * WIDTH), f32)  # Per component.
         _run(self._workers, kernels.powers, self._mixture, self.power.view(REAL))
 
@@ -108,7 +114,8 @@ class Gaussians:
 
         Each covariance then takes its share in `steps` of an EM step.
         """
-        rise, fall = np.zeros_like(self.variances), np.ones_like(self.variances)
+        rise, fall = np.zeros(self.variances.shape, f32), np.empty(self.variances.shape, f32)
+        self._workers.map(lambda plane: plane.fill(1), list(fall))
         shares = (steps / np.maximum(self.active.sum(axis=1), 1)).astype(f32)
         _run(self._workers, kernels.measure, *self._state, rise.view(REAL), fall.view(REAL), shares)
         return rise, fall

@@ -61,7 +61,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 
 def _first_parameters(problem: Problem, whitening: Whitening, masks: Real) -> Parameters:
-    _, covariances, _ = problem.workers.map_bins(cluster, [whitening.white, masks], False, 3, 0)
+    _, covariances, _ = problem.workers.map_kernel(cluster, [whitening.white, masks], False, 3, 0)
     return Parameters(covariances, masks * power(whitening.white)[:, None])
 
 
@@ -74,9 +74,12 @@ def _learn(
     rounds = slices(config.iterations, config.smoothing.every if radius else config.iterations)
     history: list[float] = []
     for steps in rounds:
-        covariances, variances, costs, counts = problem.workers.map_bins(
+        if radius:
+            by_source = np.split(variances, problem.n_sources, axis=1)
+            variances = np.hstack(problem.workers.map(lambda one: smooth_envelopes(one, radius), by_source))
+        covariances, variances, costs, counts = problem.workers.map_kernel(
             fit,
-            [white, covariances, smooth_envelopes(variances, radius) if radius else variances],
+            [white, covariances, variances],
             learn_covariances,
             steps.stop - steps.start,
             config.tolerance,
