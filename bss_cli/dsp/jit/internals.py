@@ -18,6 +18,8 @@ from numba.core.compiler_lock import global_compiler_lock
 _CONTEXT = registry.cpu_target.target_context
 _WRAPPER = "_ZN7cpython"  # How the name begins of the function that Python calls,
 _ENVIRONMENT = "_ZN08NumbaEnv"  # and that of a variable which numba sets from outside.
+# A mistake in `_Library` could crash where others raise, so other releases get numba's slower way.
+_IS_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
 
 # Stored kernels need it. Done on import, a worker has it behind it before its first chunk arrives.
 runtime.rtsys.initialize(_CONTEXT)
@@ -36,7 +38,7 @@ def target() -> str:
 def build(dispatcher: Any, compile_plainly: Callable[[Any], Any], signature: Any) -> bytes:
     """Compile a kernel, and return what `install` takes."""
     with global_compiler_lock:
-        _CONTEXT.codegen()._library_class = _Library
+        _CONTEXT.codegen()._library_class = _Library if _IS_TRIED else codegen.JITCodeLibrary
         try:
             compile_plainly(signature)
         finally:
