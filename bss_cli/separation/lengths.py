@@ -1,7 +1,7 @@
 """How many seconds are held at once, so that memory stays bounded at any size of array.
 
 What takes memory is the images: one signal for every source at every channel. The counts below are the most
-copies that any built-in method holds, as `scripts/benchmark.py memory` checks.
+copies that any built-in method holds, as `scripts/benchmark.py memory_all` checks.
 """
 
 from typing import NamedTuple
@@ -49,7 +49,8 @@ def choose_lengths(settings: RecordingSettings, size: Size) -> Lengths:
     n_samples = _BYTES_PER_CHANNEL * max(size.n_channels, _LEAST_CHANNELS) / _SAMPLE_BYTES
     n_samples *= max(settings.whole_seconds / _USUAL_SECONDS, 1)
     held = max(size.solving, size.finishing)
-    piece, block = n_samples / held, n_samples / (held + size.finishing)  # The block before is still there.
+    piece = n_samples / held
+    block = n_samples / (held + 1.5 * size.finishing)  # The block before is still there, faded and scaled.
     return Lengths(
         min(settings.whole_seconds, piece),
         min(settings.excerpt_seconds, piece),
