@@ -27,7 +27,7 @@ def room_noise(rng, shape):
     return noise / noise.std()
 
 
-def make_talk(order, n_channels=4, *, rate=8000, snr_db=25, levels_db=None, overlap=0.5, seed=0):
+def make_talk(order, n_channels=4, *, rate=8000, snr_db=25, levels_db=None, overlap=0.5, rt60=0.2, seed=0):
     """The talkers in `order` have 3 s each, and run on by `overlap` seconds."""
     rng = np.random.default_rng(seed)
     n_talkers, turn = max(order) + 1, 3.0
@@ -36,7 +36,7 @@ def make_talk(order, n_channels=4, *, rate=8000, snr_db=25, levels_db=None, over
     dry = np.stack([talker(rng, n_samples, rate) for _ in range(n_talkers)])
     dry *= turns.active(np.arange(n_samples) / rate, n_talkers)
     dry *= 10 ** (np.array(levels_db or [0] * n_talkers)[:, None] / 20)
-    images = fftconvolve(dry[:, None], room(rng, n_talkers, n_channels, rate, 0.2), axes=-1)[..., :n_samples]
+    images = fftconvolve(dry[:, None], room(rng, n_talkers, n_channels, rate, rt60), axes=-1)[..., :n_samples]
     images *= 0.03 / images.sum(axis=0).std()
     noise = 0.03 * 10 ** (-snr_db / 20) * room_noise(rng, images.shape[1:])
     return Talk(images.astype(np.float32), noise.astype(np.float32), turns, rate)

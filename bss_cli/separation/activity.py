@@ -14,6 +14,8 @@ _ABOVE_FLOOR = 4  # Times the power of a source's quiet moments.
 _PAUSE_SECONDS = 0.4  # A shorter one does not end a turn.
 _PHRASE_SECONDS = 0.7  # Faint sound is speech between loud moments this close, or just beside one.
 _BESIDE_SECONDS = 0.15
+_ECHO_SECONDS, _STEEPEST, _ECHO_MARGIN = 0.13, 0.06, 2
+_MOST_ECHO = 0.5  # A held note never falls, and is no echo.
 _SHORTEST_SECONDS = 0.05
 
 
@@ -47,10 +49,21 @@ def _speaking(level: Real, others: Real) -> Flags:
         mean = level[own & (level > 2 * _FAINT * mean)].mean()
     floor = np.clip(_ABOVE_FLOOR * np.quantile(level, 0.05), _FAINT * mean, _LOUD * mean)
 
-    faint = bridge_gaps(own & (level > floor), _steps(_PAUSE_SECONDS))
-    loud = bridge_gaps(own & (average_rows(level, 2) > _LOUD * mean), _steps(_PHRASE_SECONDS))
+    fresh = _without_echo(level, mean)
+    faint = bridge_gaps(own & (fresh > floor), _steps(_PAUSE_SECONDS))
+    loud = bridge_gaps(own & (average_rows(fresh, 1) > _LOUD * mean), _steps(_PHRASE_SECONDS))
     beside = _steps(_BESIDE_SECONDS)
     return drop_short(faint & widen(loud, beside, beside), _steps(_SHORTEST_SECONDS))
+
+
+def _without_echo(level: Real, mean: float) -> Real:
+    """The steepest falls after a loud moment show how fast the room lets a sound die away."""
+    smooth, lag = average_rows(level, 1), _steps(_ECHO_SECONDS)
+    past = np.pad(smooth, (lag, 0))[:-lag]
+    if not (was_loud := past > _LOUD * mean).any():
+        return level
+    fall = np.quantile(smooth[was_loud] / past[was_loud], _STEEPEST)
+    return np.maximum(level - min(_ECHO_MARGIN * fall, _MOST_ECHO) * past, 0)
 
 
 def _steps(seconds: float) -> int:

@@ -29,7 +29,7 @@ from bss_cli.separation.noise import set_noise_aside
 from bss_cli.separation.remedies import remedies
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
-from bss_cli.separation.reverberation import without_own_echoes, without_reverberation
+from bss_cli.separation.reverberation import drier_sources, dry_voices, without_reverberation
 from bss_cli.separation.survey import survey
 from bss_cli.turns import Turns
 
@@ -59,8 +59,7 @@ class Separation:
         takes_all = filters is not None or registry.find(request.method).family == "close_mic"
         self._survey = survey(recording, warn, keep_all_channels=takes_all)
         self.report = Report(turns=turns)
-        self._wet = self._survey.mend(recording)
-        self._mended = self._dry(self._wet, workers)
+        self._mended = self._wet = self._survey.mend(recording)
         self._references = (
             self._survey.rescale(references) if request.oracle and references is not None else None
         )
@@ -93,6 +92,8 @@ class Separation:
             self._take_audio()
             if not counts_itself:
                 self._learn_scene()
+        if self._settings.dereverb and not (self._scene and self._scene.turns):
+            self._dry_the_recording()
 
     @property
     def n_sources(self) -> int:
@@ -103,7 +104,7 @@ class Separation:
         request, rate, blocks = self._request, self._mended.rate, self._blocks()
         estimates = self._estimates(blocks)
         if self._settings.dereverb:
-            estimates = map(self._without_own_echoes, estimates, blocks)
+            estimates = map(self._dry_the_sources, estimates, blocks)
         figures, start = BlindFigures(rate), 0
         finder = TurnFinder(rate) if request.finds_turns and self.report.turns is None else None
         for done, piece in enumerate(cross_fade(blocks, self.report.following(estimates)), 1):
@@ -147,20 +148,23 @@ class Separation:
             modeller = self._settings.modeller if self._is_long else None
             self._pose(audio=audio, references=truth, modeller=modeller)
 
-    def _dry(self, recording: Recording, workers: Workers) -> Recording:
-        if not self._settings.dereverb:
-            return recording
-        stack = ExitStack()
+    def _dry_the_recording(self) -> None:
+        stack, settings = ExitStack(), self._request.dereverberation
         weakref.finalize(self, stack.close)
         with self.report.timing():
-            return without_reverberation(recording, self._request.dereverberation, workers, stack)
+            self._mended = without_reverberation(self._wet, settings, self._problem.workers, stack)
+        self._held_seconds = 0
+        self._take_audio()
+        if self._scene:
+            self._learn_scene()
 
-    def _without_own_echoes(self, estimate: Estimate, block: slice) -> Estimate:
-        if not (predictor := self._request.dereverberation.per_source) or self.n_sources == 1:
+    def _dry_the_sources(self, estimate: Estimate, block: slice) -> Estimate:
+        settings, rate, workers = self._request.dereverberation, self._wet.rate, self._problem.workers
+        if self._mended is self._wet:
+            return dry_voices(estimate, rate, settings, workers)
+        if settings.per_source is None or self.n_sources == 1:
             return estimate
-        return without_own_echoes(
-            estimate, self._wet.read(block), self._wet.rate, predictor, self._problem.workers
-        )
+        return drier_sources(estimate, self._wet.read(block), rate, settings.per_source, workers)
 
     def _limit_bandwidth(self) -> None:
         self._pose(bandwidth=np.inf)

@@ -1,7 +1,8 @@
-"""Taking late reverberation out of a recording before any method sees it, and out of each source after.
+"""Taking late reverberation out, so that prediction and separation help each other.
 
-The first pass can only weigh a frame by the power of all the sources together. Once they are apart, each
-one's own pauses show the echoes that are left in it, its own and the others'.
+Sources that sound together come apart better in a drier room, so the recording is treated first. Then each
+source's own pauses show the echoes that are left in it. Talkers who take turns are separated first: the room
+is what tells their seats apart, and one voice alone is far easier to predict.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Real
+from bss_cli.arrays import Flags, Real
 from bss_cli.audio.recording import Recording, spool
 from bss_cli.config import Fraction, NonNegative, Positive, PositiveCount, Settings
 from bss_cli.dsp.runs import drop_short
@@ -52,8 +53,7 @@ class Predictor(Settings, frozen=True):
             spectra = history if np.shares_memory(target, audio) else stft.analyse(target)
             prediction.subtract(spectra, history, workers)
             # An echo that digital silence cuts off must not be predicted into it.
-            silent = drop_short(np.count_nonzero(target, axis=0) == 0, stft.hop)
-            target[:] = stft.synthesise(spectra) * ~silent
+            target[:] = stft.synthesise(spectra) * ~_silences(target, stft.hop)
 
 
 class ReverberationSettings(Predictor, frozen=True):
@@ -83,12 +83,27 @@ def without_reverberation(
     return spool((piece.images[0] for piece in cross_fade(blocks, dry_blocks())), recording.rate, stack)
 
 
-def without_own_echoes(
+def drier_sources(
     estimate: Estimate, audio: Real, rate: int, predictor: Predictor, workers: Workers
 ) -> Estimate:
-    """The second pass. `audio` is the recording with its reverberation."""
-    if audio.shape[1] < predictor.shortest_seconds(len(audio), rate) * rate:
-        return estimate
+    """Take out of each source what the past of `audio`, the recording with its reverberation, predicts."""
     images = np.array(estimate.images)
-    predictor.subtract(images, audio, rate, workers)
+    if audio.shape[1] >= predictor.shortest_seconds(len(audio), rate) * rate:
+        predictor.subtract(images, audio, rate, workers)
     return replace(estimate, images=images)
+
+
+def dry_voices(estimate: Estimate, rate: int, predictor: Predictor, workers: Workers) -> Estimate:
+    """Take out of each source what its own past predicts. Its silences teach nothing, and are skipped."""
+    images = np.array(estimate.images)
+    for image in images:
+        sounding = np.flatnonzero(~_silences(image, predictor.stft.in_samples(rate)[1]))
+        if len(sounding) >= predictor.shortest_seconds(len(image), rate) * rate:
+            voice = image.take(sounding, axis=1)
+            predictor.subtract(voice[None], voice, rate, workers)
+            image[:, sounding] = voice
+    return replace(estimate, images=images)
+
+
+def _silences(audio: Real, shortest: int) -> Flags:
+    return drop_short(np.count_nonzero(audio, axis=0) == 0, shortest)

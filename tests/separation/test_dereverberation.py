@@ -7,6 +7,7 @@ from scipy.signal import fftconvolve
 
 import bss_cli
 from tests.commands import bss, save, sources
+from tests.conversations import make_talk
 from tests.synthetic import image_sdr, make_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -50,6 +51,20 @@ def test_the_second_pass_takes_out_what_the_first_left_in_each_source():
     early, mixture = in_hall(2, seconds=20, rt60=1.5)
     first_only = run(mixture, 2, method="auxiva", config={"dereverberation.per_source": None})
     assert image_sdr(early, run(mixture, 2, method="auxiva")) > image_sdr(early, first_only) + 0.3
+
+
+def test_a_meeting_keeps_its_talkers_and_their_silences_and_loses_its_echo():
+    talk = make_talk([0, 1] * 4, rt60=0.8, snr_db=40)
+    wet, dry = (
+        bss_cli.separate(talk.mixture.T, RATE, "meeting", dereverb=dereverb, jobs=1).sources.swapaxes(1, 2)
+        for dereverb in (False, True)
+    )
+    assert len(dry) == 2
+    assert np.sum(dry[wet == 0] ** 2) < 1e-6 * np.sum(dry**2)
+    times = np.arange(dry.shape[-1]) / RATE
+    tails = talk.turns.shifted(0.4).active(times, 2) & ~talk.turns.shifted(0.1).active(times, 2)
+    tails &= ~talk.turns.active(times, 2)
+    assert np.sum(dry[:, 0][tails] ** 2) < 0.5 * np.sum(wet[:, 0][tails] ** 2)
 
 
 def test_blocks_join_without_a_seam():
