@@ -88,7 +88,13 @@ class Claim:
 
     def _owns(self, metrics: dict[str, Any]) -> bool:
         owner = str(metrics.get("input_path"))
-        return owner == self._input or (self._has_same_audio(metrics) and not os.path.lexists(owner))
+        is_same = self._has_same_audio(metrics) or self._has_moved_along(metrics)
+        return owner == self._input or (is_same and not os.path.lexists(owner))
+
+    def _has_moved_along(self, metrics: dict[str, Any]) -> bool:
+        """A result from before digests were kept, in a working folder that has moved with its input."""
+        is_inside = self.folder.resolve().is_relative_to(Path.cwd().resolve())
+        return "input_digest" not in metrics and is_inside and metrics.get("input") == str(self.job.inputs[0])
 
     def _has_same_audio(self, metrics: dict[str, Any]) -> bool:
         return self.digests.input is not None and metrics.get("input_digest") == self.digests.input
