@@ -70,7 +70,8 @@ def write_sources(
     def channels(piece: Estimate) -> Real:
         images = piece.images[:, row] if mono else piece.images.reshape(-1, piece.images.shape[-1])
         extras = [piece.dry, None if piece.noise is None else piece.noise[noise_rows]]
-        return images if piped else np.concatenate([images, *(part for part in extras if part is not None)])
+        present = [part for part in extras if part is not None]
+        return np.concatenate([images, *present]) if present and not piped else images
 
     files = [(folder / f"{name}.{encoding.format}", width) for name, width in layout.items()]
     rate, start = recording.rate, recording.start_seconds
