@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
 import time
@@ -28,7 +29,10 @@ def bss(line, status=0):
 def spawn(line, **options):
     """Start a command line in a process group of its own, as a shell would."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([BSS, *shlex.split(line)], start_new_session=True, **streams | options)
+    # A shell's background job inherits an ignored Ctrl-C, and a test that sends one would then never end.
+    hears_ctrl_c = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    arguments = streams | hears_ctrl_c | options
+    return subprocess.Popen([BSS, *shlex.split(line)], start_new_session=True, **arguments)
 
 
 def shell(line, **options):
