@@ -11,7 +11,7 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.closeness import level_ranges
 
-_USUAL_LEAD_DB = 14.0  # By how much a microphone stands above the others while its source sounds alone.
+_USUAL_LEAD_DB = 18.0  # Of a lone source's microphone over the others. Less lets them cancel its voice.
 _LONE_WIDTHS_DB = (12.5, 17.5)  # From surely one source to surely several, by the widest range.
 _IDLE_LEADS_DB = (3.5, 5.5)  # From a microphone whose source is surely silent to one whose source is not.
 _HANDICAP_DB = 4.0  # An idle one counts as fainter, lest a resonance win it a bin from a real source.

@@ -22,7 +22,6 @@ from bss_cli.methods.problem import MethodConfig, Problem, Scene, Stage, Whole
 from bss_cli.methods.shared.denoising import run_in_noise
 from bss_cli.methods.shared.noise_floor import measure_headroom
 from bss_cli.methods.shared.talkers import (
-    FAINT,
     Census,
     Talker,
     TalkerSettings,
@@ -32,6 +31,7 @@ from bss_cli.methods.shared.talkers import (
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
+_FAINT = 0.5  # Of the least evidence: enough for a talker whom the user vouches for.
 _STEADY_DB = 5  # Of headroom. Noise alone has less.
 _SPEECH = 0.1  # Of a track's peak.
 
@@ -96,7 +96,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 def _choose_talkers(problem: Problem, census: Census, settings: TalkerSettings) -> list[Talker]:
     """All who are clearly there, even if fewer are asked for: a voice without a class spoils the others."""
-    n_talkers = max(census.count(settings), min(problem.n_sources, census.count(settings, FAINT)))
+    n_talkers = max(census.count(settings), min(problem.n_sources, census.count(settings, _FAINT)))
     return census.candidates[: min(n_talkers, registry.MAX_SOURCES)]
 
 

@@ -18,7 +18,7 @@ from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.counting_votes import Votes, delay_votes, level_votes
 from bss_cli.methods.shared.sightings import onset_weights
-from bss_cli.methods.shared.talkers import FAINT, TalkerSettings, take_census
+from bss_cli.methods.shared.talkers import TalkerSettings, take_census
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
 _MANY_CHANNELS, _SHORT_SECONDS = 4, 8  # From these on, places show even while everyone talks at once.
@@ -68,9 +68,9 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     if census.is_conversation(talkers):
         return census.as_count(talkers, min(census.count(talkers), settings.max_sources))
     voted = _count_by_votes(problem, settings)
-    if not has_many_channels or not (most := census.count(talkers, FAINT)):
-        return voted
-    return _within(voted, min(census.count(talkers, _CLEAR), settings.max_sources), most)
+    least = min(census.count(talkers, _CLEAR), settings.max_sources)
+    # Where so many talk at once that no place is clear, the census has missed most of them.
+    return _within(voted, least, len(census.candidates)) if has_many_channels and least else voted
 
 
 def _within(voted: SourceCount, least: int, most: int) -> SourceCount:

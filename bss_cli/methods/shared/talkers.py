@@ -18,8 +18,6 @@ from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.places import Classes, Heard, Listener, ripples, segment_sums, signatures
 from bss_cli.parallel import Workers
 
-FAINT = 0.5  # Of the least evidence: enough for a talker whom the user, or another cue, vouches for.
-
 _BLOCK_SECONDS = 90
 _MOST_SEEDS = 16
 _MOST_KEPT = 24

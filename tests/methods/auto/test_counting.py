@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import bss_cli
 from bss_cli.config import check
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.counting import CountingSettings, count_sources
@@ -11,9 +12,9 @@ from bss_cli.separation.request import resolve_config
 from tests.synthetic import make_scene
 
 
-def count(audio, rate, warn=lambda _: None, **changes):
+def count(audio, rate, **changes):
     settings = resolve_config("c-palm", {"counting": changes})["counting"]
-    problem = Problem(audio.astype(np.float32), rate, 0, warn=warn)
+    problem = Problem(audio.astype(np.float32), rate, 0)
     return count_sources(problem, check(settings, CountingSettings, "counting"))
 
 
@@ -56,11 +57,13 @@ def test_one_pair_may_see_what_another_cannot():
 
 
 def test_a_capped_count_is_doubtful():
-    scene, warnings = make_scene(3, 2), []
-    found = count(scene.mixture, scene.rate, warnings.append, max_sources=2)
-    assert found.count == 2
-    assert found.confidence < 0.2
-    assert "--sources" in warnings[0]
+    scene = make_scene(3, 2)
+    with pytest.warns(UserWarning, match="give --sources"):
+        result = bss_cli.separate(
+            scene.mixture.T, scene.rate, "binwise", n_sources="auto", config={"counting.max_sources": 2}
+        )
+    assert result.details["count"]["count"] == 2
+    assert result.details["count"]["confidence"] < 0.2
 
 
 @pytest.mark.parametrize(
