@@ -24,3 +24,5 @@ filter:
 
 # 3. With several sources, this refines the result, and the two are averaged. null is faster.
 second_opinion: {method: c-palm}
+
+rumble_hz: 20         # All below this is noise. 0 keeps it.

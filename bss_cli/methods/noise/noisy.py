@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bss_cli.arrays import Real, f32
+from bss_cli.config import NonNegative
+from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Model
@@ -19,6 +21,7 @@ from bss_cli.methods.shared.blending import mean_of
 from bss_cli.methods.shared.noise_floor import Excess, share_evenly
 
 _NOISE_LEFT = f32(0.25)  # For the second opinion. It brings back what the filter took from the sources.
+_RUMBLE_STFT = StftSettings("256ms", "50%", "sine")
 
 
 class Config(MethodConfig, frozen=True):
@@ -26,6 +29,7 @@ class Config(MethodConfig, frozen=True):
     clustering: ClusteringSettings
     filter: FilterSettings
     second_opinion: Stage | None
+    rumble_hz: NonNegative
 
     def __post_init__(self) -> None:
         if self.second_opinion is not None and "start" not in self.second_opinion:
@@ -51,7 +55,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     images = _with_second_opinion(problem, config.second_opinion, images)
     excess = Excess.of(problem, problem.audio - images.sum(axis=0))
     model = Scene(problem.about(problem.audio[:, :0].copy()), config, filters, excess)
-    return Estimate(_given_back(problem, images, excess), config.filter.iterations, separator=model)
+    return Estimate(model.finished(problem, images), config.filter.iterations, separator=model)
 
 
 def _with_second_opinion(problem: Problem, stage: Stage | None, images: Real) -> Real:
@@ -62,10 +66,12 @@ def _with_second_opinion(problem: Problem, stage: Stage | None, images: Real) ->
     return images
 
 
-def _given_back(problem: Problem, images: Real, excess: Excess) -> Real:
-    if not problem.denoise:
-        return share_evenly(problem, images)
-    return images + excess.within(problem, problem.audio - images.sum(axis=0)) / f32(len(images))
+def _without_rumble(problem: Problem, images: Real, highest_hz: float) -> Real:
+    """Waves this long reach every microphone alike, so no model can tell them from a source."""
+    if not highest_hz:
+        return images
+    stft = replace(problem, bandwidth=highest_hz).stft(_RUMBLE_STFT)
+    return images - stft.synthesise(stft.analyse(images))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,4 +88,11 @@ class Scene(Model):
         first = self.filters[len(self.filters) // 2].images(problem, None)
         images = mean_of(one.images(problem, first) for one in self.filters)
         images = _with_second_opinion(problem, self.config.second_opinion, images)
-        return _given_back(problem, images, self.excess)
+        return self.finished(problem, images)
+
+    def finished(self, problem: Problem, images: Real) -> Real:
+        """With all of the noise given back, or if it is to stay out, with what was only taken for noise."""
+        if not problem.denoise:
+            return share_evenly(problem, images)
+        images = images + self.excess.within(problem, problem.audio - images.sum(axis=0)) / f32(len(images))
+        return _without_rumble(problem, images, self.config.rumble_hz)

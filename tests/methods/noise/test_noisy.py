@@ -99,3 +99,15 @@ def test_the_headroom_falls_with_the_noise():
     quiet, fair, loud, alone = (measure_headroom(Problem(one / one.std(), RATE, 2)) for one in mixtures)
     assert quiet > 35
     assert quiet > fair > loud > 5 > alone
+
+
+def test_rumble_below_hearing_goes_to_the_noise():
+    _, mixture = in_noise(1)
+    seconds = np.arange(mixture.shape[1]) / RATE
+    rumble = np.float32(0.1 * np.sin(2 * np.pi * 8 * seconds) * np.sin(np.pi * seconds / 2) ** 4)
+
+    def share_kept(**options):
+        return run(mixture + rumble, 1, "noisy", **options)[1][0, 0] @ rumble / (rumble @ rumble)
+
+    assert abs(share_kept()) < 0.02
+    assert share_kept(config={"rumble_hz": 0}) > 0.5
