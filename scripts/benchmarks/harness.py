@@ -42,6 +42,7 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
 """
+_SETTLING_SECONDS = 0.3  # BLAS threads spin for a while after their work, and would slow the next measure.
 _BSS = Path(sys.executable).with_name("bss")
 _PEERS = Path(__file__).with_name("peers.py")
 
@@ -126,6 +127,7 @@ def timed(action: Callable[[], object], per: int = 1) -> Callable[[], float]:
     """A measure: the seconds that `action` takes, divided by `per`."""
 
     def measure() -> float:
+        time.sleep(_SETTLING_SECONDS)
         start = time.perf_counter()
         action()
         return (time.perf_counter() - start) / per
