@@ -1,7 +1,7 @@
 """The core budget: threads for kernels that couple the bins, processes for work that splits cleanly.
 
-The calling process is always one of the workers, and a child takes work only once it has started up,
-so a short job never waits for the pool. Children talk over pipes and share no memory: when either side
+The calling process is always one of the workers, and a thread does a child's work until that has started
+up, so a short job never waits for the pool. Children talk over pipes and share no memory: when either side
 dies the other sees the pipe close, and nothing is left behind.
 """
 
@@ -163,7 +163,7 @@ class Workers:
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """`[function(item) for item in items]` on threads. It pays where `function` releases the GIL."""
         results: dict[int, R] = {}
-        self._share(function, dict(enumerate(zip(items))), results.__setitem__, [], None)
+        self._share(lambda _, index: results.__setitem__(index, function(items[index])), len(items))
         return [results[index] for index in range(len(items))]
 
     def map_kernel(
@@ -174,6 +174,10 @@ class Workers:
         chunks = slices(len(arrays[0]), size)
         parts = self.map(lambda chunk: function(*(array[chunk] for array in arrays), *shared), chunks)
         return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+
+    def map_chunks(self, function: Callable[[Any], Any], array: Any) -> Any:
+        """`function(array)`, on threads, if it treats each bin by itself."""
+        return self.map_kernel(lambda chunk: (function(chunk),), [array])[0]
 
     def map_bins(
         self,
@@ -190,54 +194,55 @@ class Workers:
         The first result goes `into` that array, if one is given. It may be one of `arrays`.
         """
         chunks = slices(len(arrays[0]), BINS_PER_CHUNK)
-        calls = {k: (*(array[chunk] for array in arrays), *shared) for k, chunk in enumerate(chunks)}
         parts: list[tuple[Any, ...]] = [()] * len(chunks)
+        children: dict[int, WorkerProcess] = {}
 
-        def keep(index: int, results: tuple[Any, ...]) -> None:
+        def solve(worker: int, index: int) -> None:
+            arguments = *(array[chunks[index]] for array in arrays), *shared
+            if worker in children and children[worker].wait_until_started(0):
+                results = children[worker].call(function, *arguments)
+            else:
+                results, is_heavy = self._tried(function, arguments)
+                if is_heavy and worker == 0 and not children:
+                    self.start_processes([function.__module__])
+                    children.update(enumerate(self._children, 1))
             if into is not None:
                 into[chunks[index]], results = results[0], results[1:]
             parts[index] = results
 
-        # A first chunk goes alone, to show whether sending pays. The very first loads or compiles kernels.
-        for index in list(calls)[: 1 if function in self._loaded else 2]:
-            started = time.perf_counter()
-            keep(index, function(*calls.pop(index)))
-        self._loaded.add(function)
-        if is_heavy := time.perf_counter() - started > _WORTH_SENDING:
-            self.start_processes([function.__module__])
-        self._share(function, calls, keep, self._children if is_heavy else [], progress)
+        self._share(solve, len(chunks), progress)
         joined = tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
         return joined if into is None else (into, *joined)
 
+    def _tried(self, function: Callable[..., R], arguments: tuple[Any, ...]) -> tuple[R, bool]:
+        """Run it here, and tell whether sending would pay. A first call loads kernels, and tells nothing."""
+        was_loaded, started = function in self._loaded, time.perf_counter()
+        result = function(*arguments)
+        self._loaded.add(function)
+        return result, was_loaded and time.perf_counter() - started > _WORTH_SENDING
+
     def _share(
         self,
-        function: Callable[..., R],
-        calls: dict[int, tuple[Any, ...]],
-        keep: Callable[[int, R], None],
-        children: Sequence[WorkerProcess],
-        progress: Callable[[int, int], None] | None,
+        task: Callable[[int, int], None],
+        n_tasks: int,
+        progress: Callable[[int, int], None] | None = None,
     ) -> None:
-        """Each worker takes the next call until none is left or one has failed."""
-        tickets, finished = iter(calls), itertools.count(1)
+        """Each worker calls `task(worker, index)` until none is left or one has failed. The caller is 0."""
+        tickets, finished = iter(range(n_tasks)), itertools.count(1)
         over = threading.Event()
 
-        def work(child: WorkerProcess | None, report: Callable[[int, int], None] | None = None) -> None:
+        def work(worker: int) -> None:
             try:
-                while child and not over.is_set() and not child.wait_until_started(0.002):
-                    pass
                 while not over.is_set() and (index := next(tickets, None)) is not None:
-                    keep(index, child.call(function, *calls[index]) if child else function(*calls[index]))
+                    task(worker, index)
                     n_finished = next(finished)
-                    if report:
-                        report(n_finished, len(calls))
-            except BaseException:
+                    if progress and worker == 0:
+                        progress(n_finished, n_tasks)
+            finally:
                 over.set()
-                raise
 
-        others = children or itertools.repeat(None, min(self.jobs, len(calls)) - 1)
-        helpers = [self._threads.submit(work, child) for child in others]
-        work(None, progress)
-        over.set()
+        helpers = [self._threads.submit(work, worker) for worker in range(1, min(self.jobs, n_tasks))]
+        work(0)
         for helper in helpers:
             if not helper.cancel():
                 helper.result()

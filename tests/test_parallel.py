@@ -7,19 +7,16 @@ import numpy as np
 import pytest
 
 from bss_cli.parallel import BINS_PER_CHUNK, WorkerDiedError, Workers
-from tests.commands import wait_for
 
-BINS = np.arange(200.0)
+BINS = np.arange(2000.0 * BINS_PER_CHUNK)
 
 
 def _meet(chunk, folder):
-    """Hold the parent until a child has taken a chunk, so that both surely take part."""
-    if chunk[0] < 2 * BINS_PER_CHUNK:
-        time.sleep(0.05)  # The first chunks run alone, and must seem worth sending.
-        return
+    """Slow the parent until a child has taken a chunk, so that both surely take part."""
     if multiprocessing.parent_process():
         (folder / "child").touch()
-    wait_for((folder / "child").exists)
+    elif not (folder / "child").exists():
+        time.sleep(0.05)
 
 
 def square(chunk, folder):

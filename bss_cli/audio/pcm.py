@@ -46,13 +46,16 @@ def in_place(file: IO[bytes], sound: soundfile.SoundFile, samples: Samples, stac
         offset = soundfile._ffi.new("sf_count_t*", samples.start)
         soundfile._snd.sf_command(sound._file, _SET_RAW_START_OFFSET, offset, 8)
 
+    # NumPy converts 16-bit samples three times as fast as libsndfile does.
+    kind, scale = ("int16", np.float32(2**-15)) if sound.subtype == "PCM_16" else ("float32", np.float32(1))
+
     def read(span: slice) -> Real:
         sound.seek(span.start)
         size = min(span.stop, n_samples) - span.start
         audio = np.empty((sound.channels, max(size, 0)), np.float32)
         for start in range(0, size, _SAMPLES_PER_TRANSPOSE):
             piece = audio[:, start : start + _SAMPLES_PER_TRANSPOSE]
-            piece[:] = sound.read(piece.shape[1], "float32", always_2d=True).T
+            piece[:] = (scale * sound.read(piece.shape[1], kind, always_2d=True)).T
         return audio
 
     return Decoded(Recording(sound.samplerate, sound.channels, n_samples, read), is_cut)

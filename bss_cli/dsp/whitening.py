@@ -38,13 +38,18 @@ def main_direction(spectrogram: Complex) -> Complex:
     return direction * np.exp(-1j * np.angle(direction[..., :1]))
 
 
-def whiten(mixture: Complex, n_components: int | None = None, kind: WhiteningKind = "pca") -> Whitening:
+def whiten(
+    mixture: Complex,
+    n_components: int | None = None,
+    kind: WhiteningKind = "pca",
+    workers: Workers | None = None,
+) -> Whitening:
     """Keep the `n_components` strongest directions of each bin, at unit power.
 
     `pca` orders them by power. `symmetric` rotates them back to lie as close as they can to microphones
     spread over the array, so that component K means the same in every bin.
     """
-    forward, inverse = whitener(mixture, n_components or mixture.shape[1], kind)
+    forward, inverse = whitener(mixture, n_components or mixture.shape[1], kind, workers)
     return Whitening(forward @ mixture, forward, inverse)
 
 

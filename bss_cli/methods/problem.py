@@ -1,5 +1,6 @@
 """What a method is given."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -94,6 +95,11 @@ class Whole(NamedTuple):
 
     n_samples: int
     problem_at: Callable[[slice], Problem]
+
+    def remembering(self) -> "Whole":
+        """It keeps the last block, so that passes over a recording of one block read it once."""
+        read = functools.lru_cache(1)(lambda start, stop: self.problem_at(slice(start, stop)))
+        return Whole(self.n_samples, lambda span: read(span.start, span.stop))
 
 
 class Scene(Protocol):

@@ -144,7 +144,7 @@ class Separation:
         seconds = lengths.excerpts if self._is_long else np.inf
         if seconds != self._held_seconds:
             self._held_seconds = seconds
-            audio, truth = self._excerpts() if self._is_long else self._read(slice(0, recording.n_samples))
+            audio, truth = self._excerpts() if self._is_long else (recording.whole(), self._references)
             modeller = self._settings.modeller if self._is_long else None
             self._pose(audio=audio, references=truth, modeller=modeller)
 
@@ -176,7 +176,7 @@ class Separation:
         is_needed = self._is_long or registry.find(self._request.method).family != "close_mic"
         if is_needed and self._problem.n_channels > 1 and self._problem.filters is None:
             with self.report.timing():
-                learnt = registry.learn(self._problem, self._whole, self._request.stage)
+                learnt = registry.learn(self._problem, self._whole.remembering(), self._request.stage)
             self._afresh, self._scene = (learnt, None) if isinstance(learnt, Afresh) else (None, learnt)
         if self._scene:
             self._pose(n_sources=self._scene.n_sources)
@@ -204,15 +204,14 @@ class Separation:
         return set_noise_aside(restored, self._recording.read(span), self._settings.max_reduction_db)
 
     def _problem_at(self, span: slice) -> Problem:
-        audio, truth = self._read(span)
+        audio = (
+            self._mended.read(span) if self._is_long else np.ascontiguousarray(self._problem.audio[:, span])
+        )
+        truth = None if self._references is None else self._references[..., span]
         turns = self._problem.turns and self._problem.turns.shifted(-span.start / self._problem.rate)
         return dataclasses.replace(
             self._problem.about(audio), references=truth, modeller=None, turns=turns, first_sample=span.start
         )
-
-    def _read(self, span: slice) -> tuple[Real, Real | None]:
-        """The audio and, for an oracle, the true images."""
-        return self._mended.read(span), None if self._references is None else self._references[..., span]
 
     def _excerpts(self) -> tuple[Real, Real | None]:
         spans = choose_excerpts(self._mended, self._held_seconds)

@@ -29,18 +29,22 @@ class Survey:
         """The usable channels, finite, without their offset and near unit level."""
 
         def read(span: slice) -> Real:
-            return self.rescale(_finite(recording.read(span)) - self.offset)
+            audio = _finite(recording.read(span))
+            return self.rescale(audio - self.offset if self.offset.any() else audio)
 
         return Recording(recording.rate, len(self.usable), recording.n_samples, read)
 
     def rescale(self, signal: Real) -> Real:
         """The usable channels of (..., channels, samples), on the mended recording's scale."""
-        return np.take(signal, self.usable, axis=-2) / self.level
+        return (signal if self._is_complete else np.take(signal, self.usable, axis=-2)) / self.level
 
     def restore(self, images: Real) -> Real:
         """Images in the mended recording, at every channel and at the original level."""
-        complete = len(self.usable) == len(self.offset)
-        return self.level * (images if complete else self.to_all_channels @ images)
+        return self.level * (images if self._is_complete else self.to_all_channels @ images)
+
+    @property
+    def _is_complete(self) -> bool:
+        return len(self.usable) == len(self.offset)
 
 
 def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channels: bool = False) -> Survey:

@@ -49,5 +49,5 @@ def relative_filters(image: Real, stft: Stft) -> Real:
 
     Such filters reach back in time as well as forward, so time zero is their middle tap.
     """
-    direction = main_direction(stft.analyse(image))
+    direction = stft.workers.map_chunks(main_direction, stft.analyse(image))
     return np.fft.fftshift(np.fft.irfft(direction.T, stft.length), axes=-1).astype(np.float32)

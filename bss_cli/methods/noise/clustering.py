@@ -44,7 +44,8 @@ def cluster_in_noise(problem: Problem, settings: ClusteringSettings, index: int)
     stft = problem.stft(view.stft)
     mixture = stft.analyse(problem.audio)
     seen = _against_noise(mixture) if view.components == "clearest" else mixture
-    white = whiten(seen, min(problem.n_channels, problem.n_sources + _SPARE_COMPONENTS)).white
+    n_components = min(problem.n_channels, problem.n_sources + _SPARE_COMPONENTS)
+    white = whiten(seen, n_components, workers=problem.workers).white
     loudness = power(seen)[:, None]
 
     sounding = presence(loudness[:, 0])[:, None]

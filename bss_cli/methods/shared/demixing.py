@@ -44,7 +44,9 @@ def separate_by_demixing(
 ) -> Estimate:
     """Whiten, solve, project back and align. PCA keeps `n_components`, by default one per source."""
     stft = problem.stft(config.stft)
-    whitening = whiten(stft.analyse(problem.audio), n_components or problem.n_sources, config.whitening)
+    whitening = whiten(
+        stft.analyse(problem.audio), n_components or problem.n_sources, config.whitening, problem.workers
+    )
     demixing, convergence = solve(whitening.white, _first_demixing(problem, stft, whitening.white))
     mixing = whitening.inverse @ back_projection(demixing)
     outputs = demixing @ whitening.white

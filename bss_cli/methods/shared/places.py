@@ -57,9 +57,7 @@ class Listener:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         _, mixture = _analyse(problem)
-        level = power(mixture)
-        scaled = mixture * np.sqrt(_above_noise(level) / (level + _TINY))[:, None]
-        shapes = covariance(scaled)
+        shapes = problem.workers.map_chunks(_covariance_of_directions, mixture)
         shapes /= np.einsum("fii->f", shapes).real[:, None, None] + _TINY
         bins = np.arange(len(shapes))
         near = np.abs(bins[:, None] - bins) <= _SMOOTHING_BINS
@@ -69,9 +67,19 @@ class Listener:
 
     def hear(self, problem: Problem) -> Heard:
         stft, mixture = _analyse(problem)
-        level = power(mixture)
-        novelty = level / (level + echo(level, _ECHO_MEMORY) + _TINY)
-        return Heard(stft, self.forward @ mixture, _above_noise(level) * novelty * novelty * novelty)
+        white, weights = problem.workers.map_kernel(_white_and_weights, [mixture, self.forward])
+        return Heard(stft, white, weights)
+
+
+def _covariance_of_directions(mixture: Complex) -> Complex:
+    level = power(mixture)
+    return covariance(mixture * np.sqrt(_above_noise(level) / (level + _TINY))[:, None])
+
+
+def _white_and_weights(mixture: Complex, forward: Complex) -> tuple[Complex, Real]:
+    level = power(mixture)
+    novelty = level / (level + echo(level, _ECHO_MEMORY) + _TINY)
+    return forward @ mixture, _above_noise(level) * novelty * novelty * novelty
 
 
 def _analyse(problem: Problem) -> tuple[Stft, Complex]:

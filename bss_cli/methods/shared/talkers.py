@@ -16,12 +16,13 @@ from bss_cli.dsp.masks import average_bins
 from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.places import Classes, Heard, Listener, ripples, segment_sums, signatures
-from bss_cli.parallel import Workers
+from bss_cli.parallel import Workers, slices
 
 _BLOCK_SECONDS = 90
 _MOST_SEEDS = 16
 _MOST_KEPT = 24
 _NEIGHBOURS = 3
+_SEGMENTS_PER_TASK = 16
 _LEAST_AGREEMENT = 0.3  # Among the segments of a seed, in what the earlier seeds leave unexplained.
 _CLEAREST_SEGMENTS = 4
 _FLOOR_FRAMES = 8  # On each side: holding the floor is judged over a second.
@@ -111,7 +112,8 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
 def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:
     """Start from too many places, let each claim its points, and merge those that turn out to be one."""
     sums = segment_sums(heard, workers)
-    segments = signatures(sums, doubt=1)
+    parts = slices(sums.shape[1], _SEGMENTS_PER_TASK)
+    segments = np.concatenate(workers.map(lambda part: signatures(sums[:, part], doubt=1), parts))
     seeds = [sums[:, group].sum(axis=1) for group in _seeds(segments)]
     if not seeds:
         return []

@@ -40,7 +40,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
     loudness = power(mixture)[:, None]
-    whitening = whiten(mixture, min(problem.n_channels, max(problem.n_sources, 2)))
+    whitening = whiten(mixture, min(problem.n_channels, max(problem.n_sources, 2)), workers=problem.workers)
 
     masks, shapes, changes = problem.workers.map_bins(
         cluster,

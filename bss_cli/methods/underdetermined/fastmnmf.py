@@ -37,7 +37,7 @@ class Config(DeterminedConfig, frozen=True):
 def separate(problem: Problem, config: Config) -> Estimate:
     stft = problem.stft(config.stft)
     n_outputs = min(problem.n_channels, problem.n_sources + config.spare_channels)
-    whitening = whiten(stft.analyse(problem.audio), n_outputs, config.whitening)
+    whitening = whiten(stft.analyse(problem.audio), n_outputs, config.whitening, problem.workers)
     if problem.n_sources > n_outputs and problem.start is None:
         problem.warn(
             "fastmnmf seldom separates more sources than channels from a random start. "

@@ -49,7 +49,8 @@ def separate(problem: Problem, config: Config) -> Estimate:
     assert problem.start is not None
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)
-    whitening = whiten(mixture, min(problem.n_channels, problem.n_sources + config.spare_channels))
+    n_components = min(problem.n_channels, problem.n_sources + config.spare_channels)
+    whitening = whiten(mixture, n_components, workers=problem.workers)
 
     first = _first_parameters(problem, whitening, shares(powers_of(stft, problem.start.images)))
     parameters, costs = _learn(problem, config, whitening.white, first, learn_covariances=True)
