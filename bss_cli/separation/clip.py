@@ -53,7 +53,10 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         return full
 
     def solve(clip: Problem) -> Estimate:
-        return after_denoising(clip, _undivided) if is_undivided else run_in_noise(clip, stage)
+        is_own_denoiser = registry.find(stage["method"]).family == "noise" and clip.n_sources == 1
+        if is_undivided and not is_own_denoiser:
+            return after_denoising(clip, _undivided)
+        return run_in_noise(clip, stage)
 
     references = None if problem.references is None else shorten(problem.references)
     estimate = solve_at(
