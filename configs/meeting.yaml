@@ -28,3 +28,5 @@ tail_seconds: 0.9
 # What runs instead if the recording is no conversation, or has fewer talkers than this.
 together: {method: auto, conversation: null}
 least_talkers: 1
+
+music_tonality: 0.47    # Above it, a warning says that this may be music. As auto's thresholds.tonality.

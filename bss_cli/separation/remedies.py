@@ -13,7 +13,7 @@ def remedies(problem: Problem, request: Request) -> str:
     if problem.filters is not None:
         return "check that the filters belong to this recording, with its channels in the same order"
     steps = {
-        "--method auto": request.method != "auto",
+        "--method auto": request.method not in ("auto", "meeting", "close-mic"),
         "--denoise": not problem.denoise and measure_headroom(problem) < _NOISY_DB,
         "another number of sources with -n": request.is_counted,
         "-n auto to check the number of sources": not request.is_counted,

@@ -166,6 +166,18 @@ def test_noise_alone_has_no_turns(workdir):
     assert np.sum(sources("out/meeting/hum") ** 2) < 0.05 * np.sum(noise**2)
 
 
+def test_music_is_named_and_talk_is_not(talk, workdir):
+    seconds = np.arange(20 * talk.rate) / talk.rate
+    pitches = np.random.default_rng(0).uniform(150, 400, 10)[(seconds // 2).astype(int)]
+    notes = np.exp(-2 * (seconds % 2)) * sum(np.sin(2 * np.pi * k * pitches * seconds) for k in range(1, 7))
+    notes += np.exp(-20 * (seconds % 2)) * np.random.default_rng(1).standard_normal(len(notes))
+    heard = [np.convolve(notes, response)[: len(notes)] for response in make_scene(2, 4).filters[0]]
+    save("tune.wav", 0.1 * np.array(heard) / np.std(heard), talk.rate)
+    save("talk.wav", talk.mixture, talk.rate)
+    assert "sounds like music" in bss("separate tune.wav -m meeting -j 1").stderr
+    assert "music" not in bss("separate talk.wav -m meeting -j 1").stderr
+
+
 def test_silence_is_named(workdir):
     save("nothing.wav", np.zeros((4, 20 * 8000)), 8000)
     assert "silen" in bss("separate nothing.wav -m meeting -o out -j 1", status=1).stderr
