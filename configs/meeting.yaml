@@ -8,6 +8,7 @@ talkers:
   least_evidence: 0.45  # For a talker. Real ones measure 0.6 to 0.9, echoes and noise under 0.4.
   turn_taking: 0.45     # The least share of the speech that is one talker's alone, in a conversation.
   least_seconds: 15     # A shorter recording holds too few turns to learn from.
+  tonality: 0.47        # Above it, this may be music. As in auto's thresholds.
 
 # 2. Who speaks when, by each talker's share of the onsets.
 activity:
@@ -28,5 +29,3 @@ tail_seconds: 0.9
 # What runs instead if the recording is no conversation, or has fewer talkers than this.
 together: {method: auto, conversation: null}
 least_talkers: 1
-
-music_tonality: 0.47    # Above it, a warning says that this may be music. As auto's thresholds.tonality.

@@ -10,7 +10,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from bss_cli.config import Fraction, NonNegative, PositiveCount
+from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.dsp.stft import MIN_WINDOW
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
@@ -28,7 +28,6 @@ from bss_cli.methods.shared.talkers import (
     blocks_of,
     census_of_conversation,
 )
-from bss_cli.methods.shared.tonality import measure_tonality
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
@@ -45,7 +44,6 @@ class Config(MethodConfig, frozen=True):
     tail_seconds: NonNegative
     together: Stage | None
     least_talkers: PositiveCount
-    music_tonality: Fraction
 
     def __post_init__(self) -> None:
         if self.together is not None and "method" not in self.together:
@@ -62,10 +60,9 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Scene | None:
             return None
         problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
         return Nobody(max(problem.n_sources, 1))
-    if config.together is not None and measure_tonality(problem) > config.music_tonality:
+    if census.is_tonal and config.together is not None:
         problem.warn(
-            "this sounds like music, and instruments that play together may be taken for one talker. "
-            "If it is, use --method auto with -n"
+            "this may be music, whose notes would be taken for talkers. If it is, use --method auto with -n"
         )
     talkers = _choose_talkers(problem, census, config.talkers)
     turns = Turns(())
@@ -97,7 +94,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     estimate = run_in_noise(problem, config.together)
     level = np.abs(estimate.images).max(axis=1)
     first_speech = np.argmax(level > _SPEECH * level.max(axis=1, keepdims=True), axis=1)
-    note = f"too short or too overlapped to learn from turns, so meeting chose {config.together['method']}"
+    note = f"there are too few turns to learn from, so meeting chose {config.together['method']}"
     return replace(estimate.reordered(np.argsort(first_speech, kind="stable")), note=note)
 
 

@@ -68,6 +68,8 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     if census.is_conversation(talkers):
         return census.as_count(talkers, min(census.count(talkers), settings.max_sources))
     voted = _count_by_votes(problem, settings)
+    if census.is_music(talkers):
+        return voted
     least = min(census.count(talkers, _CLEAR), settings.max_sources)
     # Where so many talk at once that no place is clear, the census has missed most of them.
     return _within(voted, least, len(census.candidates)) if has_many_channels and least else voted

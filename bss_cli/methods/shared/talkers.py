@@ -16,6 +16,7 @@ from bss_cli.dsp.masks import average_bins
 from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.places import Classes, Heard, Listener, ripples, segment_sums, signatures
+from bss_cli.methods.shared.tonality import measure_tonality
 from bss_cli.parallel import Workers, slices
 
 _BLOCK_SECONDS = 90
@@ -35,6 +36,7 @@ class TalkerSettings(Settings, frozen=True):
     least_evidence: Fraction
     turn_taking: Fraction
     least_seconds: NonNegative
+    tonality: Fraction
 
 
 class Talker(NamedTuple):
@@ -61,13 +63,18 @@ class Census(NamedTuple):
     candidates: list[Talker]  # Likeliest first.
     turn_taking: float  # The share of the onsets in seconds that one place has to itself.
     seconds: float
+    is_tonal: bool  # Music, or perhaps talkers over a hum.
 
     def count(self, settings: TalkerSettings, strictness: float = 1.0) -> int:
         return sum(talker.evidence >= strictness * settings.least_evidence for talker in self.candidates)
 
+    def is_music(self, settings: TalkerSettings) -> bool:
+        """Instruments that play together can pass for one place that always has the floor."""
+        return self.is_tonal and self.count(settings) == 1
+
     def is_conversation(self, settings: TalkerSettings) -> bool:
-        is_long_enough = self.seconds >= settings.least_seconds
-        return is_long_enough and self.turn_taking >= settings.turn_taking and self.count(settings) > 0
+        could_be = self.seconds >= settings.least_seconds and not self.is_music(settings)
+        return could_be and self.turn_taking >= settings.turn_taking and self.count(settings) > 0
 
     def as_count(self, settings: TalkerSettings, count: int) -> SourceCount:
         """Confident when no candidate's evidence comes near the threshold."""
@@ -106,7 +113,8 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
             known = _enrol(known, talker, settings.same_place)
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
     turn_taking = sum(talker.solo for talker in known) / (total or 1)
-    return Census(listener, known, turn_taking, whole.n_samples / problem.rate)
+    is_tonal = measure_tonality(problem) > settings.tonality
+    return Census(listener, known, turn_taking, whole.n_samples / problem.rate, is_tonal)
 
 
 def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:

@@ -174,8 +174,15 @@ def test_music_is_named_and_talk_is_not(talk, workdir):
     heard = [np.convolve(notes, response)[: len(notes)] for response in make_scene(2, 4).filters[0]]
     save("tune.wav", 0.1 * np.array(heard) / np.std(heard), talk.rate)
     save("talk.wav", talk.mixture, talk.rate)
-    assert "sounds like music" in bss("separate tune.wav -m meeting -j 1").stderr
+    assert "may be music" in bss("separate tune.wav -m meeting -j 1").stderr
     assert "music" not in bss("separate talk.wav -m meeting -j 1").stderr
+
+
+@pytest.mark.parametrize(("tonality", "cue"), [(0, "delay_ms"), (1, "turns")])
+def test_tonal_sound_from_one_place_is_counted_by_votes(tonality, cue):
+    config = {"counting.talkers.tonality": tonality}
+    result, _ = run(make_talk([0] * 6, snr_db=20), "auxiva", n_sources="auto", config=config)
+    assert result.details["count"]["evidence"]["cue"] == cue
 
 
 def test_silence_is_named(workdir):
