@@ -10,12 +10,13 @@ thresholds:
   noisy: 26         # Below it, the static route is out for two sources.
   tonality: 0.47    # Above it, this is music. Talkers measure 0.13 to 0.46, instruments 0.5 to 0.8.
   closeness_db: 8   # Above it, each source has its own microphone. Arrays measure under 7, close ones over 9.
+  turn_taking: 0.5  # Of the speech, one talker's alone. Below it, the conversation route must beat the others.
   good_db: 10       # A result whose estimated quality reaches this needs no further rival or check.
 
 # The routes. null skips one.
 with_filters: {method: w-exact}  # Given --filter, nothing else runs.
 close: {method: close-mic, images: true}
-conversation: {method: meeting, least_talkers: 2, together: null}
+conversation: {method: meeting, least_talkers: 2, talkers: {turn_taking: 0.2}, together: null}
 moving: {method: walking}
 noisy: {method: noisy}
 

@@ -6,7 +6,7 @@ method: meeting
 talkers:
   same_place: 0.4       # Two places more alike than this are one. Lower it if a restless talker gets two tracks.
   least_evidence: 0.45  # For a talker. Real ones measure 0.6 to 0.9, echoes and noise under 0.4.
-  turn_taking: 0.45     # The least share of the speech that is one talker's alone, in a conversation.
+  turn_taking: 0.3      # The least share of the speech that is one talker's alone, in a conversation.
   least_seconds: 15     # A shorter recording holds too few turns to learn from.
   tonality: 0.47        # Above it, this may be music. As in auto's thresholds.
 

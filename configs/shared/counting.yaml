@@ -1,7 +1,7 @@
 # How --sources auto counts.
 counting:
   # A conversation has as many sources as meeting finds, with these settings. null skips the test.
-  talkers: {same_place: 0.4, least_evidence: 0.45, turn_taking: 0.45, least_seconds: 15, tonality: 0.47}
+  talkers: {same_place: 0.4, least_evidence: 0.45, turn_taking: 0.3, least_seconds: 15, tonality: 0.47}
   # Otherwise each frame's onsets vote for a place, and each clear peak is a source.
   stft:
     length: 64ms

@@ -53,8 +53,8 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Scene | Afresh | No
 
     samples = _samples(problem, whole)
     loudest = max(samples, key=lambda sample: float(np.abs(sample.audio[0]).mean()))
-    quality = quality_of(loudest, chosen.apply(loudest)) if chosen else -np.inf
-    if chosen and (quality >= config.thresholds.good_db or not loudest.audio.any()):
+    quality, is_settled = _trial(chosen, loudest, config) if chosen else (-np.inf, False)
+    if chosen and is_settled:
         return replace(chosen, choice=chosen.choice.after({chosen.choice.route: quality}))
 
     rivals = hopeful_routes(problem, config, samples)
@@ -69,6 +69,14 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Scene | Afresh | No
     if best.route == "moving" and best.stage and _would_move_in_blocks(problem):
         return Afresh(best.stage, best.stated)
     return None
+
+
+def _trial(chosen: ChosenScene, sample: Problem, config: Config) -> tuple[float, bool]:
+    """The scene's quality, and whether it needs no rival. Where talkers mostly overlap, one may beat it."""
+    estimate, limits = chosen.apply(sample), config.thresholds
+    quality = quality_of(sample, estimate)
+    is_at_home = estimate.details.get("turn_taking", 1) >= limits.turn_taking
+    return quality, (is_at_home and quality >= limits.good_db) or not sample.audio.any()
 
 
 def _close(problem: Problem, whole: Whole, config: Config) -> ChosenScene | None:

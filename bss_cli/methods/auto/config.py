@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from bss_cli.config import NonNegative, Settings
+from bss_cli.config import Fraction, NonNegative, Settings
 from bss_cli.methods.problem import MethodConfig, Stage
 
 
@@ -25,6 +25,7 @@ class Thresholds(Settings, frozen=True):
     noisy: float
     tonality: float
     closeness_db: float
+    turn_taking: Fraction
     good_db: float
 
 

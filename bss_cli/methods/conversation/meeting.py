@@ -79,6 +79,7 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Scene | None:
             "Drop --sources to get them all"
         )
     scene = _learn_voices(problem, whole, config, turns, n_talkers)
+    scene = replace(scene, details={"turn_taking": round(census.turn_taking, 2)})
     if problem.n_sources:
         return scene
     count = census.as_count(config.talkers, n_talkers)

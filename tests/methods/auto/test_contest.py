@@ -9,7 +9,6 @@ from tests.walking import make_walk
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 QUICK = {"refinements": []}
 NO_TESTS = {"thresholds": {"may_move": -1, "motion": 2}}
-OVERLAPPING = {"conversation.talkers.turn_taking": 0.2}
 
 
 def test_without_the_cheap_tests_walkers_still_get_the_moving_route():
@@ -42,8 +41,17 @@ def test_a_conversation_route_that_does_badly_loses_to_a_rival():
     talk = make_talk([0, 1] * 3, 2, overlap=1.5, snr_db=50)
     spoilt = {"conversation.voices": {"stft.length": "4ms", "learning_iterations": 0, "iterations": 0}}
     results = [
-        bss_cli.separate(talk.mixture.T, talk.rate, n_sources=2, jobs=1, config=QUICK | OVERLAPPING | changes)
+        bss_cli.separate(talk.mixture.T, talk.rate, n_sources=2, jobs=1, config=QUICK | changes)
         for changes in ({}, spoilt | {"thresholds.good_db": 99})
     ]
     assert [result.details["route"] for result in results] == ["conversation", "static"]
     assert image_sdr(talk.images, results[1].sources.swapaxes(1, 2)) > 12
+
+
+@pytest.mark.parametrize(("least", "has_rivals"), [(0, False), (1, True)])
+def test_a_conversation_with_much_overlap_must_beat_the_other_routes(least, has_rivals):
+    talk = make_talk([0, 1] * 3, 2, snr_db=50)
+    config = QUICK | {"thresholds": {"turn_taking": least, "good_db": 0}, "start_bandwidth": 500}
+    details = bss_cli.separate(talk.mixture.T, talk.rate, n_sources=2, jobs=1, config=config).details
+    assert details["route"] == "conversation"
+    assert ("static" in details["contest"]) == has_rivals
