@@ -4,7 +4,7 @@ method: auto
 
 # Cheap tests rule routes out. Those that are left compete, by the estimated quality of their results.
 thresholds:
-  may_move: 0.005   # Of motion. Seated talkers measure 0 or less, a slow walker 0.01, and most walkers 0.07 to 0.8.
+  may_move: 0.005   # Of motion. Still talkers measure 0 or less, swaying or slow ones up to 0.04, most walkers over 0.07.
   motion: 0.06      # Above it, only the moving route runs: the estimate overrates outputs that swap talkers.
   may_be_noisy: 34  # dB of headroom. Talkers in a quiet room measure 33 to 60.
   noisy: 26         # Below it, the static route is out for two sources.

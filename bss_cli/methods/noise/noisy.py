@@ -10,7 +10,6 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative
-from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.model import Model
@@ -21,7 +20,6 @@ from bss_cli.methods.shared.blending import mean_of
 from bss_cli.methods.shared.noise_floor import Excess, share_evenly
 
 _NOISE_LEFT = f32(0.25)  # For the second opinion. It brings back what the filter took from the sources.
-_RUMBLE_STFT = StftSettings("256ms", "50%", "sine")
 
 
 class Config(MethodConfig, frozen=True):
@@ -70,8 +68,7 @@ def _without_rumble(problem: Problem, images: Real, highest_hz: float) -> Real:
     """Waves this long reach every microphone alike, so no model can tell them from a source."""
     if not highest_hz:
         return images
-    stft = replace(problem, bandwidth=highest_hz).stft(_RUMBLE_STFT)
-    return images - stft.synthesise(stft.analyse(images))
+    return images - replace(problem, bandwidth=highest_hz).in_band(images)
 
 
 @dataclass(frozen=True, eq=False)
