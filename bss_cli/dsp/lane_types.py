@@ -16,6 +16,7 @@ from numba.extending import lower_builtin, lower_cast, models, register_model, t
 F = TypeVar("F", bound=Callable[..., Any])
 Parts = list[Any]
 
+CACHE_LINE = 64
 _INDEX = ir.IntType(32)
 
 
@@ -218,6 +219,23 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
     element = cgutils.get_item_pointer(context, builder, view.array, array, index)
     first = builder.bitcast(element, view.value.vector.as_pointer())
     return [builder.gep(first, [_INDEX(part)]) for part in range(view.value.n_parts)]
+
+
+def compiled_as_prefetch(function: F) -> F:
+    """In kernels, compile `function(view, index)` to a request for each cache line of that element."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        byte, value = ir.IntType(8).as_pointer(), signature.args[0].value
+        kind = ir.FunctionType(ir.VoidType(), [byte, _INDEX, _INDEX, _INDEX])
+        request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        first = builder.bitcast(_addresses(context, builder, signature, values)[0], byte)
+        for offset in range(0, value.n_parts * value.width * value.number.bitwidth // 8, CACHE_LINE):
+            builder.call(request, [builder.gep(first, [_INDEX(offset)]), _INDEX(0), _INDEX(2), _INDEX(1)])
+        return context.get_dummy_value()
+
+    type_callable(function)(lambda _: lambda view, index: types.none)
+    lower_builtin(function, View, types.Any)(lower)
+    return function
 
 
 @lower_builtin(operator.getitem, View, types.Any)  # type: ignore[untyped-decorator]

@@ -32,13 +32,11 @@ NARROW_COMPLEX = np.dtype([("real", np.float32, NARROW_WIDTH), ("imag", np.float
 Blocks = NDArray[np.void]  # An array of one of those types.
 Lanes = Any  # What `lanes` returns, or one element of it.
 
-_CACHE_LINE = 64
-
 
 def zeros(shape: tuple[int, ...], kind: np.dtype[np.void]) -> Blocks:
     """Zeros that start on a cache line, so that no vector straddles two. Kernels use `np.zeros`."""
-    memory = np.zeros(math.prod(shape) * kind.itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, kind, memory, -memory.ctypes.data % _CACHE_LINE)
+    memory = np.zeros(math.prod(shape) * kind.itemsize + lane_types.CACHE_LINE, np.uint8)
+    return np.ndarray(shape, kind, memory, -memory.ctypes.data % lane_types.CACHE_LINE)
 
 
 def to_blocks(array: NDArray[Any], kind: np.dtype[np.void]) -> Blocks:
@@ -69,6 +67,11 @@ def presence(n_bins: int) -> Blocks:
 def lanes(blocks: Blocks) -> Lanes:
     """A view of a contiguous array, to be indexed by all its axes at once. No index is checked."""
     return blocks
+
+
+@lane_types.compiled_as_prefetch
+def prefetch(view: Lanes, index: Any) -> None:
+    """Have an element brought from memory while other work goes on."""
 
 
 @lane_types.compiled_as(lane_types.conjugate)

@@ -45,9 +45,10 @@ def compare_iterations(bench: Bench, audio: np.ndarray, n_iterations: int = 100)
             )
 
     def transforms_alone() -> None:
-        rows = np.ones((n_frames * n_channels // 8, hva.cepstrum_length(n_bins)), np.complex64)
+        rows = np.ones((n_frames * n_channels // 4, hva.cepstrum_length(n_bins)), np.float32)
+        cepstra = np.fft.rfft(rows)
         for _ in range(4 * n_iterations):
-            np.fft.ifft(np.fft.fft(rows, norm="ortho", out=rows), norm="ortho", out=rows)
+            np.fft.irfft(np.fft.rfft(rows, norm="ortho", out=cepstra), norm="ortho", out=rows)
 
     scaled = np.ascontiguousarray(white.swapaxes(0, 1), np.complex128) / np.sqrt(n_frames)
     peer = timed(lambda: HVA(scale_restoration=False)(scaled, n_iter=10), 10)

@@ -36,16 +36,16 @@ def harmonic_mask(config: Config, span: Span) -> None:
     n_frames, n_sources, _ = span.power.shape
     n_bins, spectra = span.n_bins, span.power.reshape(n_frames * n_sources, -1)
     n_quefrencies = cepstrum_length(n_bins) if config.pad_cepstrum else n_bins
-    # NumPy's stubs allow only a double-precision `out`.
-    pairs: Any = np.empty(((len(spectra) + 1) // 2, n_quefrencies), np.complex64)
+    rows: Any = np.empty((len(spectra), n_quefrencies), f32)  # NumPy's stubs allow only a double `out`.
 
-    kernels.log_amplitude(spectra, n_bins, f32(config.epsilon), pairs.view(f32))
-    np.fft.fft(pairs, norm="ortho", out=pairs)
+    kernels.log_amplitude(spectra, n_bins, f32(config.epsilon), rows)
     if config.lambda_:
         threshold = config.lambda_ * n_bins / n_quefrencies**0.5  # The paper's transform divides by F.
-        kernels.cosine_shrink(pairs.view(f32), f32(threshold), config.kappa)
-    np.fft.ifft(pairs, norm="ortho", out=pairs)
-    kernels.wiener_gains(pairs.view(f32), n_bins, f32(config.gamma or 1 / n_sources), span.power)
+        cepstra = np.fft.rfft(rows, norm="ortho")
+        kernels.cosine_shrink(cepstra, f32(threshold), config.kappa)
+        np.fft.irfft(cepstra, n_quefrencies, norm="ortho", out=rows)
+    gamma = f32(config.gamma or 1 / n_sources)
+    kernels.wiener_gains(rows.reshape(n_frames, n_sources, -1), n_bins, gamma, span.power)
 
 
 @functools.cache

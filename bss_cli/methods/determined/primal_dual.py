@@ -2,8 +2,8 @@
 
     demixing  w        dual  y        outputs  z        white data  X, scaled to unit spectral norm
 
-The frames are cut into spans that fit the processor's cache. Each span goes through lines 5 to 7 and the
-next line 4's X^H y in one visit, and threads share the spans.
+The mask ties the bins of a frame together, and the rest of an iteration ties the frames of a bin. So threads
+share spans of frames for the one, and blocks of bins for the other.
 """
 
 import functools
@@ -14,11 +14,10 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import Positive
 from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, presence, to_blocks, zeros
 from bss_cli.methods.determined import primal_dual_kernels as kernels
-from bss_cli.methods.determined.log_det_prox import log_det_prox
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
 from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
@@ -71,36 +70,33 @@ def solve(
     """
     n_bins, n_sources, n_frames = white.shape
     spans = [slice(0, n_frames)] if needs_all_frames else _spans(n_frames, n_sources * n_bins)
-    scaled = np.pad(white / np.float32(np.sqrt(n_frames)), [(0, -n_bins % WIDTH), (0, 0), (0, 0)])  # Eq. 32
-    data = [to_blocks(scaled[..., frames].swapaxes(1, 2), COMPLEX) for frames in spans]
-    dual = [zeros(part.shape, COMPLEX) for part in data]
+    data = to_blocks(white.swapaxes(1, 2) / f32(np.sqrt(n_frames)), COMPLEX)  # Equation 32.
+    for part in ("real", "imag"):
+        data[part][-1, ..., (n_bins - 1) % WIDTH + 1 :] = 0
+    dual, power = zeros(data.shape, COMPLEX), zeros((n_frames, n_sources, len(data)), REAL)
     demixing, true_bins = to_blocks(first_demixing, COMPLEX), presence(n_bins)
-    proposal, correlations = zeros(demixing.shape, COMPLEX), zeros((len(spans), *demixing.shape), COMPLEX)
-    step, relaxation = np.float32(config.primal_step * config.dual_step), np.float32(config.relaxation)
+    proposal, earlier = zeros(demixing.shape, COMPLEX), [demixing.copy(), demixing.copy()]
+    steps = np.array([config.primal_step, config.dual_step, config.relaxation], f32)
+    views = [Span(frames, n_bins, dual[:, frames], power[frames].view(f32)) for frames in spans]
+    tasks = slices(len(data), -(-len(data) // (2 * problem.workers.jobs)))
 
-    def update_dual(index: int) -> None:
-        x, y = data[index], dual[index]
-        power = np.empty((x.shape[1], n_sources, len(x)), REAL)
-        kernels.demix(proposal, x, y, power)
-        mask(Span(spans[index], n_bins, y, power.view(np.float32)))
-        kernels.reject(power, relaxation, proposal, x, y, correlations[index])
+    def iterate(task: slice) -> None:
+        kernels.iterate(task.start, task.stop, data, dual, demixing, proposal, power, steps)
 
     convergence: list[float] = []
-    recent = (demixing.copy(),) * 2
-    while len(convergence) < config.iterations:
-        kernels.descend(demixing, correlations, step, proposal)
-        log_det_prox(proposal, config.primal_step)
-        kernels.advance(proposal, relaxation, demixing)
-        problem.workers.map(update_dual, range(len(spans)))
-        convergence.append(kernels.total_turn(demixing, recent[0], true_bins) / (n_bins * n_sources))
-        recent = recent[1], demixing.copy()
-        problem.progress(len(convergence), config.iterations)
-        if len(convergence) > 2 and convergence[-1] < config.tolerance:  # The first steps only scale them.
+    for iteration in range(config.iterations):
+        if iteration:
+            problem.workers.map(mask, views)
+        problem.workers.map(iterate, tasks)
+        turn = kernels.total_turn(demixing, earlier[iteration % 2], true_bins)
+        convergence.append(turn / (n_bins * n_sources))
+        problem.progress(iteration + 1, config.iterations)
+        if iteration >= 2 and convergence[-1] < config.tolerance:  # The first steps only scale them.
             break
     return Solution(from_blocks(demixing, n_bins), convergence)
 
 
 def _spans(n_frames: int, points_per_frame: int) -> list[slice]:
-    """A multiple of four, to share evenly. It ignores the number of jobs, so that sums round alike."""
+    """A multiple of four, to share evenly. It ignores the number of jobs, so that all round alike."""
     n_spans = 4 * -(-n_frames * points_per_frame // (4 * _POINTS_PER_SPAN))
-    return slices(n_frames, max(-(-n_frames // n_spans), 8))
+    return slices(n_frames, -(-n_frames // n_spans))

@@ -18,21 +18,24 @@ def random_complex(*shape):
     return (np.random.default_rng(0).standard_normal((*shape, 2)) @ [1, 1j]).astype(np.complex64)
 
 
+def prox(matrices, step):
+    blocks, size = to_blocks(matrices, COMPLEX), matrices.shape[1]
+    for block in blocks:
+        log_det_prox(block, np.float32(step), np.empty((size + 1, size), COMPLEX))
+    return from_blocks(blocks, len(matrices))
+
+
 @pytest.mark.parametrize("size", [2, 3, 6, 16])
 @pytest.mark.parametrize("step", [0.1, 1.0])
 def test_log_det_prox_matches_the_svd(size, step):
     matrices = random_complex(300, size, size)
     matrices[0] = np.eye(size)  # Equal singular values.
-    blocks = to_blocks(matrices, COMPLEX)
-    log_det_prox(blocks, step)
-    np.testing.assert_allclose(from_blocks(blocks, 300), twin.log_det_prox(matrices, step), atol=1e-4)
+    np.testing.assert_allclose(prox(matrices, step), twin.log_det_prox(matrices, step), atol=1e-4)
 
 
 @pytest.mark.parametrize("size", [2, 3])
-def test_log_det_prox_is_finite_on_singular_matrices(size):
-    blocks = to_blocks(np.stack([np.zeros((size, size)), np.ones((size, size))]), COMPLEX)
-    log_det_prox(blocks, 1.0)
-    assert np.isfinite(from_blocks(blocks, 2)).all()
+def test_log_det_prox_is_bounded_on_singular_matrices(size):
+    assert np.abs(prox(np.stack([np.zeros((size, size)), np.ones((size, size))]), 1.0)).max() < 2 * size
 
 
 @pytest.mark.parametrize(
@@ -41,6 +44,7 @@ def test_log_det_prox_is_finite_on_singular_matrices(size):
         (2, {}, {}),
         (2, {"primal_step": 2.0, "dual_step": 0.5, "relaxation": 1.4}, {"gamma": 0.8, "kappa": 1}),
         (3, {"relaxation": 0.7}, {"epsilon": 0.01}),
+        (3, {}, {"gamma": 0.6}),
         (6, {}, {}),
     ],
 )
