@@ -20,6 +20,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from bss_cli.allocator import keep_freed_memory
 from bss_cli.errors import BssError
 from bss_cli.quota import cpu_quota
 
@@ -27,7 +28,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 BINS_PER_CHUNK = 32
-_MOST_BINS_PER_TASK, _LEAST_TASKS = 128, 8
+_MOST_NUMBERS_PER_TASK, _LEAST_TASKS = 2**17, 8
 _WORTH_SENDING = 0.003  # Seconds. A quicker chunk runs on a thread, since the pipe would take as long.
 
 
@@ -40,6 +41,12 @@ def available_cores() -> int:
 def slices(total: int, size: int) -> list[slice]:
     """Cover `range(total)` with consecutive slices of at most `size`."""
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def cache_sized(array: Any) -> list[slice]:
+    """Slices of the first axis that fit the processor's cache, and are enough to share."""
+    size = min(_MOST_NUMBERS_PER_TASK * len(array) // max(array.size, 1), -(-len(array) // _LEAST_TASKS))
+    return slices(len(array), max(size, 1))
 
 
 class WorkerDiedError(BssError):
@@ -113,6 +120,7 @@ def _serve(pipe: Connection, preload: Sequence[str]) -> None:
     from threadpoolctl import threadpool_limits
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_freed_memory()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     for module in preload:
         importlib.import_module(module)
@@ -170,14 +178,27 @@ class Workers:
         self, function: Callable[..., tuple[Any, ...]], arrays: Sequence[Any], *shared: Any
     ) -> tuple[Any, ...]:
         """`map_bins` on threads alone, for a kernel that is too quick to be worth sending its arrays."""
-        size = min(_MOST_BINS_PER_TASK, -(-len(arrays[0]) // _LEAST_TASKS))
-        chunks = slices(len(arrays[0]), size)
-        parts = self.map(lambda chunk: function(*(array[chunk] for array in arrays), *shared), chunks)
-        return tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        return self.map_slices(lambda bins: function(*(array[bins] for array in arrays), *shared), arrays[0])
 
-    def map_chunks(self, function: Callable[[Any], Any], array: Any) -> Any:
-        """`function(array)`, on threads, if it treats each bin by itself."""
-        return self.map_kernel(lambda chunk: (function(chunk),), [array])[0]
+    def map_slices(self, function: Callable[[slice], tuple[Any, ...]], like: Any) -> tuple[Any, ...]:
+        """Join what `function` returns for each `cache_sized` slice of `like`."""
+        joined: list[Any] = []
+        first = threading.Lock()
+
+        def solve(bins: slice) -> None:
+            parts = function(bins)
+            with first:
+                if not joined:
+                    joined.extend(np.empty((len(like), *part.shape[1:]), part.dtype) for part in parts)
+            for whole, part in zip(joined, parts, strict=True):
+                whole[bins] = part
+
+        self.map(solve, cache_sized(like))
+        return tuple(joined)
+
+    def map_chunks(self, function: Callable[..., Any], *arrays: Any) -> Any:
+        """`function(*arrays)`, on threads, if it treats each bin by itself."""
+        return self.map_kernel(lambda *chunks: (function(*chunks),), arrays)[0]
 
     def map_bins(
         self,

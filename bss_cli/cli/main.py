@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from bss_cli.allocator import keep_freed_memory
 from bss_cli.cli.compile import compile_kernels
 from bss_cli.cli.demo import demo
 from bss_cli.cli.evaluate import evaluate
@@ -68,6 +69,7 @@ def main() -> None:
         os.environ[name] = "1"
     # Importing numba makes many objects and no garbage; searching them costs a tenth of a short run.
     gc.set_threshold(200_000)
+    keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     outlast_readers()
     try:

@@ -55,12 +55,14 @@ def average_rows(values: Real, radius: int) -> Real:
     return _mean_along_rows(rows, radius).reshape(values.shape)
 
 
-def smooth_envelopes(powers: Real, radius: int) -> Real:
+def smooth_envelopes(powers: Real, radius: int, bins: slice = slice(None)) -> Real:
     """Average each source's course in time over the bins within `radius`. Each bin keeps its own level."""
-    amplitude = np.sqrt(powers)
+    first, last, _ = bins.indices(len(powers))
+    lead = min(radius, first)
+    amplitude, wanted = np.sqrt(powers[first - lead : last + radius]), slice(lead, lead + last - first)
     level = amplitude.mean(axis=2, keepdims=True) + f32(1e-15)
     amplitude /= level
-    return (level * average_bins(amplitude, radius)) ** 2
+    return (level[wanted] * average_bins(amplitude, radius)[wanted]) ** 2
 
 
 @kernel

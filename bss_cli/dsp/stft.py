@@ -1,9 +1,10 @@
 """The short-time Fourier transform, with perfect reconstruction for any window and hop."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,7 +17,7 @@ from bss_cli.parallel import Workers, slices
 MIN_WINDOW = 16
 MAX_WINDOW = 2**19
 MAX_OVERLAP = 64
-_SAMPLES_PER_RUN = 2**18
+_SAMPLES_PER_RUN = 2**17
 
 Window = Literal["hann", "sine", "hamming"]
 
@@ -130,35 +131,51 @@ class Stft:
         by_channel = np.moveaxis(spectrogram, -3, -1)
 
         def transform(channel: tuple[int, ...]) -> None:
-            padded = np.zeros(self._lead + self.n_frames * self.hop, np.float32)
-            padded[self._lead : self._lead + self.n_samples] = signal[channel]
-            frames = sliding_window_view(padded, self.length)[:: self.hop]
-            for run in self._runs(self.n_frames):
-                spectra = np.fft.rfft(frames[run] * self.analysis_window, norm="ortho")
-                by_channel[channel][run] = spectra[:, :n_bins]
+            self._transform(signal[channel], by_channel[channel])
 
         self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
         return spectrogram
 
+    def _transform(self, signal: Real, rows: Any) -> None:
+        """One signal to the spectra (frames, bins) of `rows`. NumPy transposes cheaply as it transforms."""
+        padded = np.zeros(self._lead + self.n_frames * self.hop, np.float32)
+        padded[self._lead : self._lead + self.n_samples] = signal
+        frames = sliding_window_view(padded, self.length)[:: self.hop]
+        for run in self._runs(self.n_frames):
+            windowed = frames[run] * self.analysis_window
+            if rows.shape[1] > self.length // 2:
+                np.fft.rfft(windowed, norm="ortho", out=rows[run])
+            else:
+                rows[run] = np.fft.rfft(windowed, norm="ortho")[:, : rows.shape[1]]
+
     def synthesise(self, spectrogram: Complex) -> Real:
         """(..., bins, channels, frames) to (..., channels, samples)."""
         by_channel = np.moveaxis(spectrogram, -3, -1)
-        signal = np.empty((*by_channel.shape[:-2], self.n_samples), np.float32)
+        return self.synthesise_each(by_channel.shape[:-2], lambda *index: by_channel[index])
 
-        def transform(channel: tuple[int, ...]) -> None:
-            signal[channel] = self.overlap_add(by_channel[channel])
+    def synthesise_each(self, shape: tuple[int, ...], rows_at: Callable[..., Complex]) -> Real:
+        """Signals (*shape, samples), from spectra (frames, bins) that are made for each index in turn."""
+        signals = np.empty((*shape, self.n_samples), np.float32)
 
-        self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
-        return signal
+        def transform(index: tuple[int, ...]) -> None:
+            signals[index] = self.overlap_add(rows_at(*index))
+
+        self.workers.map(transform, list(np.ndindex(shape)))
+        return signals
 
     def overlap_add(self, rows: Complex, frames: Indices | None = None) -> Real:
         """One signal from the spectra (frames, bins) of `frames`. The other frames are silent."""
-        n_bins, starts = min(len(self.frequencies), rows.shape[1]), range(0, self.length, self.hop)
+        rows, starts = rows[:, : len(self.frequencies)], range(0, self.length, self.hop)
         hops = np.zeros((self.n_frames + len(starts) - 1, self.hop), np.float32)
         for run in self._runs(len(rows)):
-            spectra = np.zeros((run.stop - run.start, self.length // 2 + 1), np.complex64)
-            spectra[:, :n_bins] = rows[run, :n_bins]
-            waves = np.fft.irfft(spectra, self.length, norm="ortho")
+            spectra = rows[run]
+            if (
+                rows.shape[1] <= self.length // 2 or rows.dtype != np.complex64
+            ):  # NumPy's own padding is slow.
+                spectra = np.zeros((len(spectra), self.length // 2 + 1), np.complex64)
+                spectra[:, : rows.shape[1]] = rows[run]
+            waves: Any = np.empty((len(spectra), self.length), np.float32)
+            np.fft.irfft(spectra, self.length, norm="ortho", out=waves)
             waves *= self.synthesis_window
             where = run if frames is None else frames[run]
             for shift, start in enumerate(starts):
@@ -168,7 +185,7 @@ class Stft:
 
     def _runs(self, n_frames: int) -> list[slice]:
         """Runs of frames that stay in the processor's cache while they are transformed and transposed."""
-        return slices(n_frames, 8 * max(_SAMPLES_PER_RUN // (8 * self.length), 1))
+        return slices(n_frames, 16 * max(_SAMPLES_PER_RUN // (16 * self.length), 1))
 
     @property
     def _lead(self) -> int:

@@ -5,14 +5,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Complex
-from bss_cli.parallel import Workers, slices
+from bss_cli.parallel import Workers
 
 WhiteningKind = Literal["pca", "symmetric"]
 
 # Single precision resolves about 1e-14 in power; directions weaker than this hold only rounding.
 _RANK_FLOOR = 1e-10
 _SILENCE_FLOOR = 1e-14
-_BINS_PER_TASK = 128  # Their copy in double precision then stays small.
 
 
 class Whitening(NamedTuple):
@@ -50,7 +49,7 @@ def whiten(
     spread over the array, so that component K means the same in every bin.
     """
     forward, inverse = whitener(mixture, n_components or mixture.shape[1], kind, workers)
-    return Whitening(forward @ mixture, forward, inverse)
+    return Whitening((workers or Workers()).map_chunks(np.matmul, forward, mixture), forward, inverse)
 
 
 def whitener(
@@ -58,9 +57,7 @@ def whitener(
 ) -> tuple[Complex, Complex]:
     """The matrices `forward` and `inverse` of `whiten`."""
     n_channels = mixture.shape[1]
-    chunks = slices(len(mixture), _BINS_PER_TASK)
-    parts = (workers or Workers()).map(lambda chunk: np.linalg.eigh(covariance(mixture[chunk])), chunks)
-    power, directions = map(np.concatenate, zip(*parts, strict=True))
+    power, directions = (workers or Workers()).map_kernel(lambda x: np.linalg.eigh(covariance(x)), [mixture])
     power, directions = power[:, ::-1][:, :n_components], directions[:, :, ::-1][:, :, :n_components]
     floor = _RANK_FLOOR * power[:, :1] + _SILENCE_FLOOR * power.mean() + np.finfo(np.float32).tiny
     level = np.sqrt(np.maximum(power, floor))[:, None, :]

@@ -8,7 +8,6 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative
-from bss_cli.dsp.images import images_from
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import WhiteningKind, adjoint, main_direction, whiten
 from bss_cli.methods.estimate import Estimate
@@ -84,7 +83,7 @@ def _first_demixing(problem: Problem, stft: Stft, white: Complex) -> Complex:
 
 def _images(stft: Stft, steering: Complex, outputs: Complex) -> Real:
     """`steering` is (bins, sources, channels) and `outputs` (bins, sources, frames)."""
-    return images_from(stft, outputs.shape[1], lambda k: steering[:, k, :, None] * outputs[:, k, None])
+    return stft.synthesise_each(steering.shape[1:], lambda k, m: (steering[:, k, m, None] * outputs[:, k]).T)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

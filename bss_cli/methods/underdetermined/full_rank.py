@@ -5,11 +5,12 @@ Reverberation gives R its full rank.
 """
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real
+from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Count, NonNegative, PositiveCount, Settings
 from bss_cli.dsp.images import powers_of
 from bss_cli.dsp.masks import power, share_residual, shares, smooth_envelopes
@@ -20,9 +21,7 @@ from bss_cli.methods.model import Model
 from bss_cli.methods.problem import MethodConfig, Problem, Stage
 from bss_cli.methods.shared.angular_kernel import cluster
 from bss_cli.methods.shared.full_rank_kernel import fit, wiener_filter
-from bss_cli.parallel import slices
-
-_BINS_PER_TASK = 128
+from bss_cli.parallel import cache_sized, slices
 
 
 class Smoothing(Settings, frozen=True):
@@ -52,7 +51,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
     n_components = min(problem.n_channels, problem.n_sources + config.spare_channels)
     whitening = whiten(mixture, n_components, workers=problem.workers)
 
-    first = _first_parameters(problem, whitening, shares(powers_of(stft, problem.start.images)))
+    first = _first_parameters(problem, whitening, powers_of(stft, problem.start.images))
     parameters, costs = _learn(problem, config, whitening.white, first, learn_covariances=True)
 
     images = _filter(stft, mixture, whitening, parameters)
@@ -61,33 +60,34 @@ def separate(problem: Problem, config: Config) -> Estimate:
     return Estimate(images, len(costs), costs, separator=scene)
 
 
-def _first_parameters(problem: Problem, whitening: Whitening, masks: Real) -> Parameters:
-    _, covariances, _ = problem.workers.map_kernel(cluster, [whitening.white, masks], False, 3, 0)
-    return Parameters(covariances, masks * power(whitening.white)[:, None])
+def _first_parameters(problem: Problem, whitening: Whitening, powers: Real) -> Parameters:
+    def from_powers(white: Complex, powers: Real) -> Parameters:
+        masks = shares(powers)
+        return Parameters(cluster(white, masks, False, 3, 0)[1], masks * power(white)[:, None])
+
+    return Parameters(*problem.workers.map_kernel(from_powers, [whitening.white, powers]))
 
 
 def _learn(
     problem: Problem, config: Config, white: Complex, parameters: Parameters, *, learn_covariances: bool
 ) -> tuple[Parameters, list[float]]:
     """EM in each bin. Between rounds of it, neighbouring bins pool their variances."""
-    covariances, variances = parameters
     radius = config.smoothing.bins
-    rounds = slices(config.iterations, config.smoothing.every if radius else config.iterations)
-    history: list[float] = []
-    for steps in rounds:
-        if radius:
-            by_source = np.split(variances, problem.n_sources, axis=1)
-            variances = np.hstack(problem.workers.map(lambda one: smooth_envelopes(one, radius), by_source))
-        covariances, variances, costs, counts = problem.workers.map_kernel(
-            fit,
-            [white, covariances, variances],
-            learn_covariances,
-            steps.stop - steps.start,
-            config.tolerance,
+
+    def improve(before: Parameters, iterations: int, bins: slice) -> tuple[Complex, Real, Real, Indices]:
+        variances = smooth_envelopes(before.variances, radius, bins) if radius else before.variances[bins]
+        return fit(
+            white[bins], before.covariances[bins], variances, learn_covariances, iterations, config.tolerance
         )
+
+    history: list[float] = []
+    for steps in slices(config.iterations, config.smoothing.every if radius else config.iterations):
+        one_round = functools.partial(improve, parameters, steps.stop - steps.start)
+        covariances, variances, costs, counts = problem.workers.map_slices(one_round, white)
+        parameters = Parameters(covariances, variances)
         history += costs.mean(axis=0)[: counts.max()].tolist()
         problem.progress(steps.stop, config.iterations)
-    return Parameters(covariances, variances), history
+    return parameters, history
 
 
 def _filter(stft: Stft, mixture: Complex, whitening: Whitening, parameters: Parameters) -> Real:
@@ -100,7 +100,7 @@ def _filter(stft: Stft, mixture: Complex, whitening: Whitening, parameters: Para
         kept = wiener_filter(white[bins], covariances[bins], variances[bins], inverse[bins])
         images[:, bins] = share_residual(mixture[bins], kept) if white.shape[1] < mixture.shape[1] else kept
 
-    stft.workers.map(apply, slices(len(mixture), _BINS_PER_TASK))
+    stft.workers.map(apply, cache_sized(images.swapaxes(0, 1)))
     return stft.synthesise(images)
 
 
