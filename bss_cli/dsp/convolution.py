@@ -3,14 +3,15 @@
 A response is (outputs, inputs, frequencies). Spectra are (rows, frequencies), and preserve energy.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.whitening import adjoint
 from bss_cli.parallel import Workers, slices
 
-_FREQUENCIES_PER_CHUNK = 4096
+_FREQUENCIES_PER_CHUNK = 8192
 # NumPy transforms four whole rows at once in vector registers, in little more than the time of two alone.
 _ROWS_PER_CHUNK = 4
 
@@ -52,20 +53,41 @@ class Convolver:
 
     def apply(self, response: Complex, signals: Real) -> Real:
         """(inputs, samples) to (outputs, period)."""
-        return self.signals(multiply(response, self.spectra(signals)))
+        return self.signals(self.multiply(response, self.spectra(signals)))
 
     def invert(self, response: Complex, ridge: float | Real) -> Complex:
         """`ridge_inverse` at every frequency."""
         n_outputs, n_inputs, n_frequencies = response.shape
-        inverse = np.empty((n_inputs, n_outputs, n_frequencies), np.complex64)
-        ridges = np.broadcast_to(ridge, n_frequencies)[:, None, None]
+        ridges = np.broadcast_to(ridge, n_frequencies)
+        return self._by_frequency(
+            (n_inputs, n_outputs), lambda chunk: ridge_inverse(response[..., chunk], ridges[chunk])
+        )
 
-        def solve(chunk: slice) -> None:
-            matrices = response[..., chunk].transpose(2, 0, 1)
-            inverse[..., chunk] = ridge_inverse(matrices, ridges[chunk]).transpose(1, 2, 0)
+    def multiply(self, response: Complex, spectra: Complex) -> Complex:
+        """The matrix-vector product at every frequency."""
+        return self._by_frequency(
+            response.shape[:1], lambda chunk: _product(response, spectra, chunk.start, chunk.stop)
+        )
 
-        self._workers.map(solve, slices(n_frequencies, _FREQUENCIES_PER_CHUNK))
-        return inverse
+    def leftover(
+        self, wanted: Complex, response: Complex, spectra: Complex, share: Real | None = None
+    ) -> Complex:
+        """What that product leaves of `wanted`, or a `share` of it at each frequency."""
+
+        def subtract(chunk: slice) -> Complex:
+            rest = wanted[:, chunk] - _product(response, spectra, chunk.start, chunk.stop)
+            return rest if share is None else share[chunk] * rest
+
+        return self._by_frequency(response.shape[:1], subtract)
+
+    def _by_frequency(self, shape: tuple[int, ...], function: Callable[[slice], Complex]) -> Complex:
+        spectra = np.empty((*shape, self.period // 2 + 1), np.complex64)
+
+        def fill(chunk: slice) -> None:
+            spectra[..., chunk] = function(chunk)
+
+        self._workers.map(fill, slices(spectra.shape[-1], _FREQUENCIES_PER_CHUNK))
+        return spectra
 
 
 def adjoint_response(response: Complex) -> Complex:
@@ -73,26 +95,29 @@ def adjoint_response(response: Complex) -> Complex:
     return np.ascontiguousarray(response.conj().swapaxes(0, 1))
 
 
-def ridge_inverse(matrices: Complex, ridge: float | Real) -> Complex:
-    """A^H (A A^H + ridge I)^-1 for each matrix of a stack: a pseudo-inverse that is bounded at any rank."""
-    if matrices.shape[-2] > matrices.shape[-1]:  # (A^H A + ridge I)^-1 A^H is the same, and smaller.
-        return np.ascontiguousarray(adjoint(ridge_inverse(adjoint(matrices), ridge)))
-    precise = np.ascontiguousarray(matrices, np.complex128)
-    gram = precise @ adjoint(precise) + ridge * np.eye(matrices.shape[-2])
-    return np.ascontiguousarray(adjoint(np.linalg.solve(gram, precise)), np.complex64)
-
-
-def multiply(response: Complex, spectra: Complex) -> Complex:
-    """The matrix-vector product at every frequency."""
-    product = np.zeros((len(response), spectra.shape[1]), np.complex64)
-    _accumulate(response, spectra, product)
-    return product
+def ridge_inverse(response: Complex, ridge: float | Real) -> Complex:
+    """(A^H A + ridge I)^-1 A^H at every frequency: a pseudo-inverse that is bounded at any rank."""
+    n_outputs, size, _ = response.shape
+    if size > n_outputs:  # A^H (A A^H + ridge I)^-1 is the same, and smaller.
+        return adjoint_response(ridge_inverse(adjoint_response(response), ridge))
+    rows = adjoint_response(response).astype(np.complex128)
+    gram = np.einsum("iof,jof->ijf", rows, rows.conj()) + ridge * np.eye(size)[..., None]
+    # Elimination along all frequencies at once, since LAPACK would take them one by one.
+    for pivot in range(size):
+        scale = 1 / gram[pivot, pivot].real
+        gram[pivot] *= scale
+        rows[pivot] *= scale
+        for other in (*range(pivot), *range(pivot + 1, size)):
+            rows[other] -= gram[other, pivot] * rows[pivot]
+            gram[other] -= gram[other, pivot] * gram[pivot]
+    return rows.astype(np.complex64)
 
 
 @kernel
-def _accumulate(response: Complex, spectra: Complex, product: Complex) -> None:
-    for row in range(response.shape[0]):
-        for column in range(response.shape[1]):
-            gains, spectrum, total = response[row, column], spectra[column], product[row]
-            for k in range(len(total)):
-                total[k] += gains[k] * spectrum[k]
+def _product(response: Complex, spectra: Complex, first: int, last: int) -> Complex:
+    product = np.zeros((len(response), last - first), np.complex64)
+    for row, column in np.ndindex(response.shape[:2]):
+        gains, spectrum, total = response[row, column, first:last], spectra[column, first:last], product[row]
+        for k in range(len(total)):
+            total[k] += gains[k] * spectrum[k]
+    return product

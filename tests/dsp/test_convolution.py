@@ -35,4 +35,5 @@ def test_the_inverse_gives_sources_that_fit():
 def test_the_ridge_inverse_nears_the_pseudo_inverse_at_any_rank():
     matrices = normal(3, 2, 8).view(np.complex64)
     matrices[1, 1], matrices[2] = matrices[1, 0], 0
-    np.testing.assert_allclose(ridge_inverse(matrices, 1e-6), np.linalg.pinv(matrices, 1e-5), atol=1e-5)
+    inverse = ridge_inverse(matrices.transpose(1, 2, 0), 1e-6).transpose(2, 0, 1)
+    np.testing.assert_allclose(inverse, np.linalg.pinv(matrices, 1e-5), atol=1e-5)

@@ -18,7 +18,6 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
-from bss_cli.dsp.convolution import multiply
 from bss_cli.dsp.solvers import converge, energy
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.estimate import Estimate
@@ -84,7 +83,7 @@ def admm(
     fit_target[:, :n_samples] = model.mixture
     while True:
         spectra, wanted = convolver.spectra(sparse_target), convolver.spectra(fit_target)
-        spectra += multiply(inverse, wanted - multiply(response, spectra))
+        spectra += convolver.multiply(inverse, convolver.leftover(wanted, response, spectra))
         previous, sources = sources, convolver.signals(spectra)
         yield sources, math.sqrt(energy(sources - previous) / (energy(sources) or 1))
 
@@ -93,7 +92,7 @@ def admm(
         sparse_target = frame.synthesise(coefficients)
 
         # The target becomes A * s + e, and stays so outside the recording, where nothing is known.
-        fit_target -= convolver.signals(unexplained_share * (wanted - multiply(response, spectra)))
+        fit_target -= convolver.signals(convolver.leftover(wanted, response, spectra, unexplained_share))
         fit_dual += fit_target[:, :n_samples] - model.mixture
         fit_target[:, :n_samples] = model.mixture - fit_dual
 

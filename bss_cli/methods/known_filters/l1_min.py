@@ -37,7 +37,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 def solve_bins(mixture: Complex, mixing: Complex, config: Config) -> tuple[Complex, Real]:
     """Sources of (bins, sources, frames). Points are scaled alike, so that all converge together."""
-    inverse = ridge_inverse(mixing, MIN_POWER)
+    inverse = ridge_inverse(mixing.transpose(1, 2, 0), MIN_POWER).transpose(2, 0, 1).copy()
     least_squares = inverse @ mixture
     scale = np.linalg.norm(least_squares, axis=1, keepdims=True) + np.float32(1e-20)
     null_space = np.eye(mixing.shape[-1], dtype=np.complex64) - inverse @ mixing
