@@ -155,6 +155,10 @@ def real_part(_builder: Any, z: Parts) -> Parts:
     return z[:1]
 
 
+def imaginary_part(_builder: Any, z: Parts) -> Parts:
+    return z[1:] or [z[0].type(None)]
+
+
 def squared_modulus(builder: Any, z: Parts) -> Parts:
     return _multiply(builder, z, conjugate(builder, z))[:1]
 

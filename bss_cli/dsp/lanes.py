@@ -54,8 +54,16 @@ def to_blocks(array: NDArray[Any], kind: np.dtype[np.void]) -> Blocks:
 
 def from_blocks(blocks: Blocks, n_bins: int) -> NDArray[Any]:
     """(blocks, ...) to (bins, ...)."""
-    values = blocks["real"] + 1j * blocks["imag"] if blocks.dtype.names == COMPLEX.names else blocks["real"]
-    return np.moveaxis(values, -1, 1).reshape(-1, *blocks.shape[1:])[:n_bins].copy()
+    return np.moveaxis(_numbers(blocks), -1, 1).reshape(-1, *blocks.shape[1:])[:n_bins].copy()
+
+
+def _numbers(blocks: Blocks) -> NDArray[Any]:
+    """With the lanes as a last axis."""
+    if blocks.dtype.names != COMPLEX.names:
+        return blocks["real"]
+    numbers = np.empty(blocks["real"].shape, np.result_type(blocks["real"], np.complex64))
+    numbers.real, numbers.imag = blocks["real"], blocks["imag"]
+    return numbers
 
 
 def presence(n_bins: int) -> Blocks:
@@ -82,6 +90,11 @@ def conj(z: Lanes) -> Lanes:
 @lane_types.compiled_as(lane_types.real_part, lane_types.Value.as_real)
 def real(z: Lanes) -> Lanes:
     return np.real(z)
+
+
+@lane_types.compiled_as(lane_types.imaginary_part, lane_types.Value.as_real)
+def imag(z: Lanes) -> Lanes:
+    return np.imag(z)
 
 
 @lane_types.compiled_as(lane_types.squared_modulus, lane_types.Value.as_real)

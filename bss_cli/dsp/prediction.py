@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
+from bss_cli.dsp import cholesky
 from bss_cli.dsp import prediction_kernels as kernels
 from bss_cli.dsp.lanes import NARROW_COMPLEX, NARROW_REAL, NARROW_WIDTH, Blocks, from_blocks, to_blocks
 from bss_cli.parallel import Workers, slices
@@ -49,7 +50,8 @@ class Prediction:
         for _ in range(self.iterations):
             weights = 1 / (self._smoothed(power) + floor)
             sums = kernels.correlate(*problem, weights.view(NARROW_REAL).ravel())
-            kernels.factor(sums, self.taps * step, f32(LOADING))
+            # A target's row then says how much each value of the past predicts that the later ones did not.
+            cholesky.factor(sums, self.taps * step, f32(LOADING))
             if self.caution:
                 self._shrink(sums, step, *target.shape)
             kernels.subtract(*problem, sums, errors, power.view(NARROW_REAL).ravel())

@@ -7,11 +7,11 @@ past of frame t is the `order` values from `t * step` on. They are taken latest 
 
 import numpy as np
 
+from bss_cli.dsp import cholesky
 from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.lanes import NARROW_COMPLEX, Blocks, abs2, at_least, conj, lanes, real, sqrt
+from bss_cli.dsp.lanes import NARROW_COMPLEX, Blocks, abs2, conj, lanes, sqrt
 
 _FRAMES_PER_TILE = 36  # A tile and the sums then share the second-level cache.
-_TINY = 1e-20
 
 
 @kernel
@@ -45,39 +45,13 @@ def correlate(history: Blocks, step: int, order: int, target: Blocks, weights: B
 
 
 @kernel
-def factor(sums: Blocks, order: int, loading: np.float32) -> None:
-    """Cholesky's method, over the past alone. The diagonal gets the inverse of each pivot.
-
-    A target's row then says how much each value of the past predicts that the later ones did not.
-    """
-    s = lanes(sums)
-    for j in range(order):
-        floor = loading * real(s[j, j]) + _TINY
-        pivot = real(s[j, j]) + floor
-        for k in range(j):
-            pivot -= abs2(s[j, k])
-        inverse = 1 / sqrt(at_least(pivot, floor))
-        s[j, j] = inverse
-        for i in range(j + 1, len(sums)):
-            total = s[i, j]
-            for k in range(j):
-                total -= s[i, k] * conj(s[j, k])
-            s[i, j] = total * inverse
-
-
-@kernel
 def subtract(
     history: Blocks, step: int, order: int, target: Blocks, sums: Blocks, errors: Blocks, powers: Blocks
 ) -> None:
     """Solve the factored `sums`. Write what the past does not predict, and its mean power."""
     n_frames, n_channels = target.shape
     past, now, s, error, power = lanes(history), lanes(target), lanes(sums), lanes(errors), lanes(powers)
-    for i in range(order, order + n_channels):
-        for j in range(order - 1, -1, -1):
-            left = s[i, j]
-            for k in range(j + 1, order):
-                left -= s[i, k] * s[k, j]
-            s[i, j] = left * real(s[j, j])
+    cholesky.substitute(sums, order)
     last = n_frames - 1
     for start in range(0, n_frames, 4):  # Four frames at once, since a single sum would wait on itself.
         t, u, v, w = start, min(start + 1, last), min(start + 2, last), min(start + 3, last)

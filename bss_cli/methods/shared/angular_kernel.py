@@ -143,19 +143,21 @@ def _cluster(
 
 @kernel
 def _directions(parts: Real, outer: Real, present: Real) -> None:
-    """z z^H for each frame, and zero for the silent ones."""
+    """z z^H for each frame, and zero for the silent ones. `parts` become the directions z."""
     _, size, n_frames = parts.shape
+    present.fill(0)
+    for part, i in np.ndindex(2, size):
+        for t in range(n_frames):
+            present[t] += parts[part, i, t] * parts[part, i, t]
+    for t in range(n_frames):
+        present[t] = f32(1) / np.sqrt(present[t]) if present[t] > f32(SILENCE) else f32(0)
+    for part, i in np.ndindex(2, size):
+        for t in range(n_frames):
+            parts[part, i, t] *= present[t]
+    for t in range(n_frames):
+        present[t] = f32(1) if present[t] else f32(0)
     outer.fill(0)
     hermitian.add_outer(parts, outer)
-    present.fill(0)
-    for i in range(size):
-        for t in range(n_frames):
-            present[t] += outer[i * size + i, t]
-    for p in range(size * size):
-        for t in range(n_frames):
-            outer[p, t] = outer[p, t] / present[t] if present[t] > f32(SILENCE) else f32(0)
-    for t in range(n_frames):
-        present[t] = present[t] > f32(SILENCE)
 
 
 @kernel

@@ -2,20 +2,34 @@
 
 With y = S^-1 x, the posterior second moment of image k is v_k R_k + v_k^2 R_k (y y^H - S^-1) R_k.
 Both updates therefore need only the *surprise* y y^H - S^-1, which all sources share, and no matrix
-per source and frame is ever formed.
+per source and frame is ever formed. The kernels' lanes are frames.
 """
 
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real, f32
-from bss_cli.dsp import hermitian
+from bss_cli.dsp import cholesky, hermitian
 from bss_cli.dsp.elementary import log
-from bss_cli.dsp.jit import kernel
+from bss_cli.dsp.jit import inline, kernel
+from bss_cli.dsp.lanes import (
+    COMPLEX,
+    REAL,
+    WIDTH,
+    Blocks,
+    abs2,
+    at_least,
+    conj,
+    imag,
+    lanes,
+    real,
+    sum_over_bins,
+)
 
 # All relative to whitened data. The least eigenvalue of R, over their mean, suits single precision.
 EIGENVALUE_FLOOR = 1e-4
 VARIANCE_FLOOR = 1e-8
 SILENCE = 1e-10
+_ROUNDING = f32(2**-23)
 
 
 def fit(
@@ -57,107 +71,152 @@ def _fit(
     counts: Indices,
 ) -> None:
     n_bins, size, n_frames = white.shape
-    n_sources = variances.shape[1]
-    vectors = np.empty((2, 2, size, n_frames), f32)
-    mixture, solved = vectors[0], vectors[1]
-    surprise, pivots = np.empty((size * size, n_frames), f32), np.empty((size, n_frames), f32)
-    present = np.empty(n_frames, f32)
-    weights = np.empty((n_sources, n_frames), f32)
-    columns, rows = np.empty((size * size, n_sources), f32), np.empty((n_sources, size * size), f32)
-    kept = np.empty(n_sources, f32)
+    n_sources, n_blocks = variances.shape[1], -(-n_frames // WIDTH)
+    mixture, present = np.zeros((2, size, n_blocks), REAL), np.empty(n_blocks, REAL)
+    variance, proposed = np.zeros((n_sources, n_blocks), REAL), np.zeros((n_sources, n_blocks), REAL)
+    system, pivots = np.empty((size + 1, size), COMPLEX), np.empty((size, n_blocks), REAL)
+    sums, kept = np.empty((n_sources, size, size), COMPLEX), np.empty(n_sources, f32)
     matrices = np.empty((2, size, size), np.complex64)
 
     for f in range(n_bins):
-        covariance, variance = covariances[f], variances[f]
-        hermitian.split(white[f], mixture)
+        covariance = covariances[f]
+        hermitian.split(white[f], mixture.view(f32))
+        _copy(variances[f], variance.view(f32), n_frames)
         n_present = _mark_present(mixture, present)
         for k in range(n_sources):
             _keep_definite(covariance[k], matrices[0])
         for step in range(costs.shape[1] if n_present else 0):
-            _solve(mixture, covariance, variance, columns, surprise, pivots, solved)
-            cost = _cost(mixture, solved, pivots, present) / n_present
+            sums.view(f32).fill(0)
+            kept.fill(0)
+            misfit = f32(0)
+            for block in range(n_blocks):
+                _factor(mixture, covariance, variance, block, system)
+                misfit += _surprise(system, present, block, pivots)
+                _propose(system, covariance, variance, present, block, proposed, kept, sums)
+            cost = (misfit + _log_determinants(pivots.view(f32), present.view(f32))) / n_present
             for later in range(step, costs.shape[1]):
                 costs[f, later] = cost
             if step and abs(costs[f, step - 1] - cost) < tolerance:
                 break
-            hermitian.add_outer(solved, surprise)
-            for k in range(n_sources):
-                hermitian.pack(covariance[k], rows[k], f32(2))
-            hermitian.combine(rows, surprise, weights)
-            _update_variances(variance, weights, kept, present, size)
+            variance, proposed = proposed, variance
             if learn_covariances:
-                hermitian.correlate(weights, surprise, rows)
-                _update_covariances(covariance, rows, kept, n_present, matrices)
+                _update_covariances(covariance, sums, kept, n_present, matrices)
             counts[f] += 1
+        _copy(variance.view(f32), variances[f], n_frames)
 
 
-@kernel
-def _mark_present(mixture: Real, present: Real) -> np.float32:
+@inline
+def _copy(rows: Real, out: Real, n_frames: int) -> None:
+    for k in range(len(rows)):
+        for t in range(n_frames):
+            out[k, t] = rows[k, t]
+        for t in range(n_frames, out.shape[1]):
+            out[k, t] = 1
+
+
+@inline
+def _mark_present(mixture: Blocks, present: Blocks) -> np.float32:
     """Digital silence says nothing about directions, so those frames are left out."""
-    present.fill(0)
-    for i in range(mixture.shape[1]):
-        for t in range(len(present)):
-            present[t] += mixture[0, i, t] ** 2 + mixture[1, i, t] ** 2
-    count = f32(0)
-    for t in range(len(present)):
-        present[t] = present[t] > f32(SILENCE)
-        count += present[t]
+    x, heard = lanes(mixture), lanes(present)
+    for block in range(len(present)):
+        power = 0.0
+        for i in range(mixture.shape[1]):
+            power += abs2(x[0, i, block]) + abs2(x[1, i, block])
+        heard[block] = power
+    flags, count = present.view(f32), f32(0)
+    for t in range(len(flags)):
+        flags[t] = f32(1) if flags[t] > f32(SILENCE) else f32(0)
+        count += flags[t]
     return count
 
 
-@kernel
-def _solve(
-    mixture: Real,
+@inline
+def _factor(mixture: Blocks, covariance: Complex, variance: Blocks, block: int, system: Blocks) -> None:
+    """Set up S and x for one block of frames, and factor them."""
+    x, v, s, size = lanes(mixture), lanes(variance), lanes(system), mixture.shape[1]
+    for i in range(size):
+        diagonal = 0.0
+        for k in range(len(variance)):
+            diagonal += v[k, block] * covariance[k, i, i].real
+        s[i, i], s[size, i] = diagonal, x[0, i, block] - 1j * x[1, i, block]
+        for j in range(i):
+            total = 0j
+            for k in range(len(variance)):
+                total += v[k, block] * covariance[k, i, j]
+            s[i, j] = total
+    cholesky.factor(system, size, _ROUNDING)
+
+
+@inline
+def _surprise(system: Blocks, present: Blocks, block: int, pivots: Blocks) -> np.float32:
+    """Turn the factored system into the surprise. Keeps its pivots, and returns the sum of x^H S^-1 x."""
+    s, pivot, size = lanes(system), lanes(pivots), len(pivots)
+    misfit = 0.0
+    for i in range(size):
+        misfit += abs2(s[size, i])
+        pivot[i, block] = real(s[i, i])
+    cholesky.substitute(system, size)
+    cholesky.invert(system, size)
+    for i in range(size):
+        for j in range(i + 1):
+            s[i, j] = conj(s[size, i]) * s[size, j] - s[i, j]
+    return f32(sum_over_bins(lanes(present)[block] * misfit))
+
+
+@inline
+def _propose(
+    surprise: Blocks,
     covariance: Complex,
-    variance: Real,
-    columns: Real,
-    packed: Real,
-    pivots: Real,
-    solved: Real,
+    variance: Blocks,
+    present: Blocks,
+    block: int,
+    proposed: Blocks,
+    kept: Real,
+    sums: Blocks,
 ) -> None:
-    """Leave -S^-1 in `packed` and -S^-1 x in `solved`."""
-    for k in range(len(covariance)):
-        hermitian.pack(covariance[k], columns[:, k], f32(1))
-    hermitian.combine(columns, variance, packed)
-    hermitian.negative_inverse(packed, pivots, solved)
-    hermitian.apply(packed, mixture, solved)
-
-
-@kernel
-def _cost(mixture: Real, solved: Real, pivots: Real, present: Real) -> np.float32:
-    """The sum over frames of x^H S^-1 x + log det S."""
-    total = f32(0)
-    for i in range(len(pivots)):
-        for t in range(len(present)):
-            fit = mixture[0, i, t] * solved[0, i, t] + mixture[1, i, t] * solved[1, i, t]
-            total -= present[t] * (fit + log(pivots[i, t]))
-    return total
-
-
-@kernel
-def _update_variances(variance: Real, weights: Real, kept: Real, present: Real, size: int) -> None:
-    """`weights` brings tr(R_k surprise) and leaves as v^2 / v_new; `kept` sums v / v_new."""
+    """The next variances. `kept` sums v / v_new, and `sums` the surprise times v^2 / v_new."""
+    s, v, new, total, size = lanes(surprise), lanes(variance), lanes(proposed), lanes(sums), sums.shape[1]
+    heard = lanes(present)
     for k in range(len(variance)):
-        total = f32(0)
+        trace = 0.0
+        for i in range(size):
+            trace += f32(0.5) * covariance[k, i, i].real * real(s[i, i])
+            for j in range(i):
+                trace += real(conj(s[i, j]) * covariance[k, i, j])
+        old = v[k, block]
+        new[k, block] = at_least(old + old * old * trace * f32(2 / size), VARIANCE_FLOOR)
+        ratio = heard[block] * old / new[k, block]
+        kept[k] += sum_over_bins(ratio)
+        weight = ratio * old
+        for i in range(size):
+            for j in range(i + 1):
+                total[k, i, j] += weight * s[i, j]
+
+
+@kernel
+def _log_determinants(inverse_pivots: Real, present: Real) -> np.float32:
+    """The sum over frames of log det S."""
+    total = f32(0)
+    for i in range(len(inverse_pivots)):
         for t in range(len(present)):
-            old = variance[k, t]
-            new = max(old + old * old * weights[k, t] / f32(size), f32(VARIANCE_FLOOR))
-            ratio = present[t] * old / new
-            variance[k, t], weights[k, t] = new, ratio * old
-            total += ratio
-        kept[k] = total
+            total += present[t] * log(inverse_pivots[i, t])
+    return f32(-2) * total
 
 
 @kernel
 def _update_covariances(
-    covariance: Complex, sums: Real, kept: Real, count: np.float32, scratch: Complex
+    covariance: Complex, sums: Blocks, kept: Real, count: np.float32, scratch: Complex
 ) -> None:
     """R becomes (kept R + R G R) / count, where `sums` holds each G, the weighted sum of surprises."""
     size = covariance.shape[1]
     gradient, product = scratch[0], scratch[1]
     scale = f32(1) / count
     for k in range(len(covariance)):
-        hermitian.unpack(sums[k], gradient)
+        for i in range(size):
+            for j in range(i + 1):
+                entry = lanes(sums)[k, i, j]
+                gradient[i, j] = complex(sum_over_bins(real(entry)), sum_over_bins(imag(entry)))
+                gradient[j, i] = gradient[i, j].conjugate()
         for i in range(size):
             for j in range(size):
                 total = np.complex64(kept[k] if i == j else f32(0))
@@ -196,22 +255,25 @@ def _wiener_filter(
     white: Complex, covariances: Complex, variances: Real, gains: Complex, images: Complex
 ) -> None:
     n_bins, size, n_frames = white.shape
-    n_sources, _, n_channels, _ = images.shape
-    vectors = np.empty((2, 2, size, n_frames), f32)
-    mixture, solved = vectors[0], vectors[1]
-    packed, pivots = np.empty((size * size, n_frames), f32), np.empty((size, n_frames), f32)
-    columns, image = np.empty((size * size, n_sources), f32), np.empty((2, n_frames), f32)
+    n_sources, n_blocks = len(images), -(-n_frames // WIDTH)
+    mixture, variance = np.zeros((2, size, n_blocks), REAL), np.zeros((n_sources, n_blocks), REAL)
+    system, image = np.empty((size + 1, size), COMPLEX), np.empty((2, n_blocks), REAL)
+    solved = np.empty((n_blocks, size), COMPLEX)
+    s, y, v, out, parts = lanes(system), lanes(solved), lanes(variance), lanes(image), image.view(f32)
     for f in range(n_bins):
-        hermitian.split(white[f], mixture)
-        _solve(mixture, covariances[f], variances[f], columns, packed, pivots, solved)
-        for k in range(n_sources):
-            for channel in range(n_channels):
-                image.fill(0)
+        covariance = covariances[f]
+        hermitian.split(white[f], mixture.view(f32))
+        _copy(variances[f], variance.view(f32), n_frames)
+        for block in range(n_blocks):
+            _factor(mixture, covariance, variance, block, system)
+            cholesky.substitute(system, size)
+            for i in range(size):
+                y[block, i] = conj(s[size, i])
+        for k, channel in np.ndindex(n_sources, images.shape[2]):
+            for block in range(n_blocks):
+                total = 0j
                 for i in range(size):
-                    a, b = gains[f, k, channel, i].real, gains[f, k, channel, i].imag
-                    for t in range(n_frames):
-                        image[0, t] -= a * solved[0, i, t] - b * solved[1, i, t]
-                        image[1, t] -= a * solved[1, i, t] + b * solved[0, i, t]
-                for t in range(n_frames):
-                    variance = variances[f, k, t]
-                    images[k, f, channel, t] = complex(variance * image[0, t], variance * image[1, t])
+                    total += gains[f, k, channel, i] * y[block, i]
+                out[0, block], out[1, block] = v[k, block] * real(total), v[k, block] * imag(total)
+            for t in range(n_frames):
+                images[k, f, channel, t] = complex(parts[0, t], parts[1, t])

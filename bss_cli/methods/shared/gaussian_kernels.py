@@ -7,55 +7,37 @@
 import numpy as np
 
 from bss_cli.arrays import Flags, Real
-from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.lanes import COMPLEX, REAL, Blocks, abs2, at_least, conj, lanes, log, real
+from bss_cli.dsp import cholesky
+from bss_cli.dsp.jit import inline, kernel
+from bss_cli.dsp.lanes import COMPLEX, Blocks, Lanes, abs2, at_least, conj, lanes, log, real
 
 LOADING = 2e-5  # Of a covariance's mean eigenvalue. It bounds the condition for single precision.
 TINY = 1e-12
+_ROUNDING = np.float32(1e-6)
 
 
-@kernel
-def _solve(
+@inline
+def _factor(
     mixture: Blocks,
     covariances: Blocks,
     variances: Blocks,
     active: Flags,
     block: int,
     frame: int,
-    work: Blocks,
-    pivots: Blocks,
+    system: Blocks,
 ) -> None:
-    """Leave the lower triangle of -S^-1 in `work`, and y = S^-1 x in its last row, by the sweep operator."""
+    """Set up S and x for one frame, and factor them."""
     size = mixture.shape[2]
-    x, r, v, s, pivot = lanes(mixture), lanes(covariances), lanes(variances), lanes(work), lanes(pivots)
+    x, r, v, s = lanes(mixture), lanes(covariances), lanes(variances), lanes(system)
     for i in range(size):
         for j in range(i + 1):
-            s[i, j] = TINY if i == j else 0.0
+            total = complex(TINY if i == j else 0.0)
+            for k in range(len(active)):
+                if active[k, frame]:
+                    total += v[k, frame, block] * r[block, k, i, j]
+            s[i, j] = total
         s[size, i] = conj(x[block, frame, i])
-    for k in range(len(active)):
-        if active[k, frame]:
-            for i in range(size):
-                for j in range(i + 1):
-                    s[i, j] += v[k, frame, block] * r[block, k, i, j]
-    for i in range(size):
-        pivot[i] = real(s[i, i]) * (LOADING / 10)  # Rounding must not take a pivot below this.
-
-    for p in range(size):
-        pivot[p] = at_least(real(s[p, p]), pivot[p])
-        scale = 1 / pivot[p]
-        for i in range(size + 1):  # The spare row keeps column p.
-            s[size + 1, i] = s[i, p] if i > p else conj(s[p, i])
-        for i in range(size + 1):
-            share = s[size + 1, i] * scale
-            for j in range(min(i + 1, size)):
-                s[i, j] -= share * conj(s[size + 1, j])
-        for i in range(p):
-            s[p, i] = conj(s[size + 1, i]) * scale
-        for i in range(p + 1, size + 1):
-            s[i, p] = s[size + 1, i] * scale
-        s[p, p] = -scale
-    for i in range(size):
-        s[size, i] = conj(s[size, i])
+    cholesky.factor(system, size, _ROUNDING)
 
 
 @kernel
@@ -75,35 +57,44 @@ def measure(
     G is the sum over frames of v (y y^H - S^-1), so a step of one over the frames is EM's.
     """
     _, n_frames, size = mixture.shape
-    work, pivots = np.empty((size + 2, size + 1), COMPLEX), np.empty(size, REAL)
-    gradients = np.empty((len(active), size, size), COMPLEX)
-    r, v, s, g = lanes(covariances), lanes(variances), lanes(work), lanes(gradients)
-    up, down = lanes(rise), lanes(fall)
+    system, gradients = np.empty((size + 1, size), COMPLEX), np.empty((len(active), size, size), COMPLEX)
+    r, v, s, g = lanes(covariances), lanes(variances), lanes(system), lanes(gradients)
+    up, down, is_learning = lanes(rise), lanes(fall), steps.any()
     for block in range(first, last):
         for k in range(len(active)):
             for i in range(size):
                 for j in range(i + 1):
                     g[k, i, j] = 0.0
         for t in range(n_frames):
-            _solve(mixture, covariances, variances, active, block, t, work, pivots)
+            _factor(mixture, covariances, variances, active, block, t, system)
+            cholesky.substitute(system, size)
+            cholesky.invert(system, size)
             for k in range(len(active)):
-                if not active[k, t]:
-                    continue
-                fit, trace = 0.0, 0.0
-                for i in range(size):
-                    row = 0.5 * real(r[block, k, i, i]) * s[size, i]
-                    trace += 0.5 * real(r[block, k, i, i]) * real(s[i, i])
-                    for j in range(i):
-                        row += r[block, k, i, j] * s[size, j]
-                        trace += real(r[block, k, i, j] * conj(s[i, j]))
-                    fit += real(row * conj(s[size, i]))
-                up[k, t, block], down[k, t, block] = at_least(2 * fit, 0.0), at_least(-2 * trace, TINY)
-                for i in range(size if steps[k] else 0):
-                    for j in range(i + 1):
-                        g[k, i, j] += v[k, t, block] * (s[size, i] * conj(s[size, j]) + s[i, j])
+                if active[k, t]:
+                    up[k, t, block], down[k, t, block] = _slopes(r, block, k, s, size)
+            for i in range(size if is_learning else 0):
+                for j in range(i + 1):
+                    surprise = conj(s[size, i]) * s[size, j] - s[i, j]
+                    for k in range(len(active)):
+                        if active[k, t]:
+                            g[k, i, j] += v[k, t, block] * surprise
         for k in range(len(active)):
             if steps[k]:
-                _move(covariances[block, k], gradients[k], steps[k], work)
+                _move(covariances[block, k], gradients[k], steps[k], system)
+
+
+@inline
+def _slopes(r: Lanes, block: int, k: int, s: Lanes, size: int) -> tuple[Lanes, Lanes]:
+    """y^H R y and tr(S^-1 R), from an inverted system."""
+    fit, trace = 0.0, 0.0
+    for i in range(size):
+        row = 0.5 * real(r[block, k, i, i]) * conj(s[size, i])
+        trace += 0.5 * real(r[block, k, i, i]) * real(s[i, i])
+        for j in range(i):
+            row += r[block, k, i, j] * conj(s[size, j])
+            trace += real(r[block, k, i, j] * conj(s[i, j]))
+        fit += real(row * s[size, i])
+    return at_least(2 * fit, 0.0), at_least(2 * trace, TINY)
 
 
 @kernel
@@ -146,18 +137,19 @@ def solve(
 ) -> None:
     """Write y, shaped like the mixture. Unless `costs` (frames, blocks) is empty: x^H y + log det S."""
     _, n_frames, size = mixture.shape
-    work, pivots = np.empty((size + 2, size + 1), COMPLEX), np.empty(size, REAL)
-    x, y, s, pivot, cost = lanes(mixture), lanes(solved), lanes(work), lanes(pivots), lanes(costs)
+    system = np.empty((size + 1, size), COMPLEX)
+    y, s, cost = lanes(solved), lanes(system), lanes(costs)
     for block in range(first, last):
         for t in range(n_frames):
-            _solve(mixture, covariances, variances, active, block, t, work, pivots)
-            for i in range(size):
-                y[block, t, i] = s[size, i]
+            _factor(mixture, covariances, variances, active, block, t, system)
             if len(costs):
                 total = 0.0
                 for i in range(size):
-                    total += real(conj(x[block, t, i]) * s[size, i]) + log(pivot[i])
+                    total += abs2(s[size, i]) - 2 * log(real(s[i, i]))
                 cost[t, block] = total
+            cholesky.substitute(system, size)
+            for i in range(size):
+                y[block, t, i] = conj(s[size, i])
 
 
 @kernel
