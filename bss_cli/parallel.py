@@ -29,7 +29,8 @@ R = TypeVar("R")
 
 BINS_PER_CHUNK = 32
 _MOST_NUMBERS_PER_TASK, _LEAST_TASKS = 2**17, 8
-_WORTH_SENDING = 0.003  # Seconds. A quicker chunk runs on a thread, since the pipe would take as long.
+# Seconds of work that repay a call through the pipe, each byte of it, and a child's start. Threads take less.
+_WORTH_SENDING, _WORTH_A_BYTE, _WORTH_STARTING = 0.003, 1e-8, 2.0
 
 
 def available_cores() -> int:
@@ -223,8 +224,8 @@ class Workers:
             if worker in children and children[worker].wait_until_started(0):
                 results = children[worker].call(function, *arguments)
             else:
-                results, is_heavy = self._tried(function, arguments)
-                if is_heavy and worker == 0 and not children:
+                results, seconds = self._timed(function, arguments)
+                if worker == 0 and not children and self._pays(seconds, arguments, len(chunks) - index):
                     self.start_processes([function.__module__])
                     children.update(enumerate(self._children, 1))
             if into is not None:
@@ -235,12 +236,18 @@ class Workers:
         joined = tuple(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
         return joined if into is None else (into, *joined)
 
-    def _tried(self, function: Callable[..., R], arguments: tuple[Any, ...]) -> tuple[R, bool]:
-        """Run it here, and tell whether sending would pay. A first call loads kernels, and tells nothing."""
+    def _timed(self, function: Callable[..., R], arguments: tuple[Any, ...]) -> tuple[R, float]:
+        """Run it here. A first call loads kernels, so its time tells nothing."""
         was_loaded, started = function in self._loaded, time.perf_counter()
         result = function(*arguments)
         self._loaded.add(function)
-        return result, was_loaded and time.perf_counter() - started > _WORTH_SENDING
+        return result, was_loaded * (time.perf_counter() - started)
+
+    def _pays(self, seconds: float, arguments: tuple[Any, ...], n_left: int) -> bool:
+        """Whether processes would beat threads on `n_left` calls that take `seconds` each."""
+        n_bytes = sum(getattr(argument, "nbytes", 0) for argument in arguments)
+        is_long = bool(self._children) or n_left * seconds > _WORTH_STARTING
+        return is_long and seconds > _WORTH_SENDING + _WORTH_A_BYTE * n_bytes
 
     def _share(
         self,

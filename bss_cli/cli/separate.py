@@ -157,11 +157,14 @@ def _write_page(results: dict[Path, dict[str, Any]]) -> None:
 
 
 def _start_pool_early(options: RunOptions, name: str | None, *, has_filters: bool) -> None:
-    """The workers then load the method while this process does, and are ready for the first bin."""
+    """The workers then load the method while this process does, and are ready for the first bin.
+
+    Two threads seldom wait for each other, so on two cores a child's start would cost more than it saves.
+    """
     from bss_cli.methods import registry
 
     method = registry.find(name or registry.DEFAULT_METHOD)
-    if method.uses_pool and not (has_filters and method.family == "auto"):
+    if method.uses_pool and options.workers.jobs > 2 and not (has_filters and method.family == "auto"):
         options.workers.start_processes([method.target.partition(":")[0]])
 
 
