@@ -96,6 +96,12 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
 
+    def serialize_using_object_code(self) -> tuple[str, str, tuple[bytes, bytes]]:
+        """numba stores the source too, and most of loading goes to reading it. Only its names are used."""
+        name, kind, (machine_code, _) = super().serialize_using_object_code()
+        stubs = (f'define void @"{symbol}"() {{ ret void }}\n' for symbol in sorted(set(self._own)))
+        return name, kind, (machine_code, llvm.parse_assembly("".join(stubs)).as_bitcode())
+
     def _finalize_final_module(self) -> None:
         if self._is_whole:
             super()._finalize_final_module()
