@@ -10,12 +10,11 @@ import soundfile
 
 from bss_cli.arrays import Real
 from bss_cli.audio.chunks import Samples
-from bss_cli.audio.recording import SAMPLES_PER_READ, Recording, Spool
+from bss_cli.audio.recording import SAMPLES_PER_READ, SAMPLES_PER_TRANSPOSE, Recording, Spool
 from bss_cli.audio.streams import Decoded
 
 BYTES_PER_SAMPLE = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 BYTES_PER_SAMPLE |= dict.fromkeys(["PCM_U8", "PCM_S8", "ULAW", "ALAW"], 1)
-_SAMPLES_PER_TRANSPOSE = 8192  # So few stay in the cache, which halves the time of a read.
 _SET_RAW_START_OFFSET = 0x1090
 
 
@@ -53,8 +52,8 @@ def in_place(file: IO[bytes], sound: soundfile.SoundFile, samples: Samples, stac
         sound.seek(span.start)
         size = min(span.stop, n_samples) - span.start
         audio = np.empty((sound.channels, max(size, 0)), np.float32)
-        for start in range(0, size, _SAMPLES_PER_TRANSPOSE):
-            piece = audio[:, start : start + _SAMPLES_PER_TRANSPOSE]
+        for start in range(0, size, SAMPLES_PER_TRANSPOSE):
+            piece = audio[:, start : start + SAMPLES_PER_TRANSPOSE]
             piece[:] = (scale * sound.read(piece.shape[1], kind, always_2d=True)).T
         return audio
 

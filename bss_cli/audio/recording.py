@@ -12,6 +12,7 @@ from bss_cli.errors import BssError
 from bss_cli.parallel import slices
 
 SAMPLES_PER_READ = 2**18
+SAMPLES_PER_TRANSPOSE = 8192  # So few stay in the cache, which halves the time of a read or a write.
 SPOOL_IN_MEMORY = 64 * 2**20
 
 
@@ -20,7 +21,7 @@ class Recording:
     rate: int
     n_channels: int
     n_samples: int
-    read: Callable[[slice], Real]  # A range of samples, as (channels, samples) float32.
+    read: Callable[[slice], Real]  # A range of samples, as a new array: (channels, samples), float32.
     start_seconds: float | None = None  # After midnight, from a Broadcast WAV.
     names: tuple[str, ...] = ()  # A track name per channel if the file has any, "" for one without.
     selection: tuple[int, ...] = ()  # Which of the input's channels these are, if not all.

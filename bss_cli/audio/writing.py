@@ -11,8 +11,9 @@ import soundfile
 
 from bss_cli.arrays import Real
 from bss_cli.audio.broadcast import broadcast_info, tag_flac
-from bss_cli.audio.recording import spool
+from bss_cli.audio.recording import SAMPLES_PER_TRANSPOSE, spool
 from bss_cli.errors import BssError, ConfigError
+from bss_cli.parallel import Workers, slices
 
 MAX_WAV_BYTES = 2**32 - 2**16
 _MAX_FLAC_CHANNELS = 8
@@ -50,6 +51,7 @@ def write_audio(
     n_samples: int,
     encoding: Encoding,
     start_seconds: float | None = None,
+    workers: Workers | None = None,
 ) -> float:
     """Write `files`, each a path and a channel count, from pieces that stack the channels of them all.
 
@@ -71,8 +73,8 @@ def write_audio(
                     _command(sound, _SET_BROADCAST_INFO, broadcast_info(time_reference))
             ends = np.cumsum([n_channels for _, n_channels in files])
             for piece in pieces:
-                for sound, part in zip(sounds, np.split(piece, ends[:-1]), strict=True):
-                    sound.write(part.T if gain == 1 else gain * part.T)
+                parts = list(zip(sounds, np.split(piece, ends[:-1]), strict=True))
+                (workers or Workers()).map(lambda part: _append(*part, gain), parts)
         except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write.
             raise BssError("the output could not be written. Is the disk full?") from error
     # libsndfile does not report a failure in FLAC's last block.
@@ -82,6 +84,11 @@ def write_audio(
         for path, _ in files:
             tag_flac(path, time_reference)
     return gain
+
+
+def _append(sound: soundfile.SoundFile, audio: Real, gain: float) -> None:
+    for span in slices(audio.shape[1], SAMPLES_PER_TRANSPOSE):
+        sound.write(audio[:, span].T if gain == 1 else gain * audio[:, span].T)
 
 
 def _noting_peaks(pieces: Iterable[Real], peaks: list[float]) -> Iterator[Real]:

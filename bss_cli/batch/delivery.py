@@ -12,6 +12,7 @@ from bss_cli.audio.writing import write_audio
 from bss_cli.batch.job import Job
 from bss_cli.errors import BssError
 from bss_cli.methods.estimate import Estimate
+from bss_cli.parallel import Workers
 from bss_cli.separation.survey import first_live_channel
 from bss_cli.turns import Turns
 
@@ -59,7 +60,13 @@ def file_names(job: Job, recording: Recording, n_sources: int) -> list[str]:
 
 
 def write_sources(
-    job: Job, recording: Recording, n_sources: int, row: int, pieces: Iterable[Estimate], folder: Path
+    job: Job,
+    recording: Recording,
+    n_sources: int,
+    row: int,
+    pieces: Iterable[Estimate],
+    folder: Path,
+    workers: Workers,
 ) -> tuple[list[Path], float]:
     """Write the files of a result into `folder`. Returns them, and the gain that integer samples needed."""
     encoding, layout = job.delivery.encoding, _layout(job, recording, n_sources)
@@ -75,7 +82,7 @@ def write_sources(
 
     files = [(folder / f"{name}.{encoding.format}", width) for name, width in layout.items()]
     rate, start = recording.rate, recording.start_seconds
-    gain = write_audio(files, map(channels, pieces), rate, recording.n_samples, encoding, start)
+    gain = write_audio(files, map(channels, pieces), rate, recording.n_samples, encoding, start, workers)
     return [path for path, _ in files], gain
 
 

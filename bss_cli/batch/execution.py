@@ -107,7 +107,7 @@ class _Run:
             recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
         )
         pieces = _keeping(separation.pieces(), kept, n_kept)
-        files, gain = delivery.write_sources(job, recording, n_sources, row, pieces, folder)
+        files, gain = delivery.write_sources(job, recording, n_sources, row, pieces, folder, self.workers)
         if gain != 1:
             warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
         scores, dry_scores = (
@@ -125,7 +125,7 @@ class _Run:
             **record.speech(report.turns, n_sources, names),
             "scores": scores,
             "dry_scores": dry_scores,
-            **record.inventory(files, gain, digests),
+            **record.inventory(files, gain, digests, self.workers),
         }
         if claim:
             results.write_metrics(folder, metrics)

@@ -14,6 +14,7 @@ from bss_cli.batch.job import Job
 from bss_cli.batch.naming import identity
 from bss_cli.batch.resume import Digests
 from bss_cli.methods.estimate import Estimate
+from bss_cli.parallel import Workers
 from bss_cli.separation.report import Report
 from bss_cli.turns import Turns
 from bss_cli.version import __version__
@@ -86,13 +87,13 @@ def speech(turns: Turns | None, n_sources: int, names: list[str] | None) -> dict
     }
 
 
-def inventory(files: list[Path], gain: float, digests: Digests) -> dict[str, Any]:
+def inventory(files: list[Path], gain: float, digests: Digests, workers: Workers) -> dict[str, Any]:
     """What a later run needs to replace this result, or to keep it."""
     return {
         "gain": gain,
         "files": [*(path.name for path in files), results.METRICS_FILE],
         "bytes": {path.name: path.stat().st_size for path in files},
-        "checksums": {path.name: results.checksum(path) for path in files},
+        "checksums": dict(workers.map(lambda path: (path.name, results.checksum(path)), files)),
         "fingerprint": digests.job,
         "input_digest": digests.input,
     }

@@ -3,6 +3,7 @@
 An order is (bins, sources), such that `aligned[f, k] = unaligned[f, order[f, k]]`.
 """
 
+import functools
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,14 +43,12 @@ def order_by_activity(
     correlation. It breaks ties, and the order that it favours competes with those of the sweeps.
     """
     n_bins, n_sources, _ = power.shape
-    activity = shares(power)
-    activity -= activity.mean(axis=2, keepdims=True)
-    _normalise(activity)
+    workers = workers or Workers()
+    activity = workers.map_chunks(_activity, power)
     radii = np.array([_NEAR_BINS, max(round(_BAND_HZ / spacing), _NEAR_BINS + 1), n_bins])
     bias = np.zeros((n_bins, n_sources, n_sources), f32)
 
     memory = f32(np.exp(-spacing / _BAND_HZ))
-    workers = workers or Workers()
     orders = workers.map(lambda start: kernels.sweep(activity, int(start * n_bins), memory), _SWEEP_STARTS)
     orders += [] if hint is None else [best_orders(hint)]
     fits = workers.map(lambda order: kernels.refine(activity, order, bias, radii, _COARSE, 2), orders)
@@ -59,20 +58,31 @@ def order_by_activity(
         places = best_orders(np.take_along_axis(hint, order[:, None], axis=2).sum(axis=0))
         order, bias = np.ascontiguousarray(order[:, places]), np.ascontiguousarray(hint, f32)
     kernels.refine(activity, order, bias, radii, _FINE, 3)
-    _settle_fundamentals(power, activity, order, bias, spacing)
+    _settle_fundamentals(power, activity, order, bias, spacing, workers)
     return order
 
 
-def _settle_fundamentals(power: Real, activity: Real, order: Indices, bias: Real, spacing: float) -> None:
+def _settle_fundamentals(
+    power: Real, activity: Real, order: Indices, bias: Real, spacing: float, workers: Workers
+) -> None:
     """The low bins hold most of the energy, yet separate worst and resemble their neighbours least."""
     top = min(round(_FUNDAMENTALS_HZ / spacing), len(power) // 2)
-    witnesses = _NEAR_BINS + 1 + np.linspace(0, _WITNESSES_HZ / spacing, _N_WITNESSES).astype(int)
+    bins, offsets = np.arange(top + 1), np.linspace(0, _WITNESSES_HZ / spacing, _N_WITNESSES).astype(int)
+    witnesses = np.minimum(bins[:, None] + _NEAR_BINS + 1 + offsets, len(power) - 1)
+    testimony = workers.map_chunks(functools.partial(kernels.hear_witnesses, activity), bins, witnesses)
     low = power[: kernels.HARMONICS * (top + 1)]
     amplitude = np.sqrt(low, dtype=f32, order="C")
     _normalise(amplitude)
     amplitude *= (power.shape[1] * shares(low.sum(axis=2, keepdims=True))) ** 0.25  # Loud sources lead.
     for reach in (0, _NEAR_BINS, _NEAR_BINS):  # Without neighbours at first, so that no error spreads.
-        kernels.descend(activity, amplitude, order, bias, top, witnesses, reach)
+        kernels.descend(activity, amplitude, order, bias, witnesses, testimony, reach)
+
+
+def _activity(power: Real) -> Real:
+    activity = shares(power)
+    activity -= activity.mean(axis=2, keepdims=True)
+    _normalise(activity)
+    return activity
 
 
 def _normalise(rows: Real) -> None:

@@ -66,15 +66,38 @@ def refine(features: Real, order: Indices, bias: Real, radii: Indices, weights: 
 
 
 @kernel
+def hear_witnesses(features: Real, bins: Indices, witnesses: Indices) -> Real:
+    """Each of `bins` against its `witnesses` (bins, witnesses): one table of correlations for each pair.
+
+    They are raised to the fourth power, so that close matches decide.
+    """
+    n_sources = features.shape[1]
+    testimony = np.zeros((len(bins), witnesses.shape[1], n_sources, n_sources), f32)
+    for row, column in np.ndindex(witnesses.shape):
+        _add_correlations(testimony[row, column], features[witnesses[row, column]], features, bins[row])
+    flat = testimony.reshape(-1)
+    for i in range(len(flat)):
+        square = max(flat[i], f32(0)) * flat[i]
+        flat[i] = square * square
+    return testimony
+
+
+@kernel
 def descend(
-    activity: Real, amplitude: Real, order: Indices, bias: Real, top: int, witnesses: Indices, reach: int
+    activity: Real,
+    amplitude: Real,
+    order: Indices,
+    bias: Real,
+    witnesses: Indices,
+    testimony: Real,
+    reach: int,
 ) -> None:
-    """Match each bin from `top` down to its overtones, its witnesses and its neighbours within `reach`."""
+    """Match each bin with witnesses, from the top down, to them, its overtones and bins within `reach`."""
     _, n_sources, n_frames = activity.shape
     targets = np.empty((2, n_sources, n_frames), f32)
     for_activity, for_amplitude = targets[0], targets[1]
     score = np.empty((n_sources, n_sources), f32)
-    for f in range(top, 0, -1):
+    for f in range(len(witnesses) - 1, 0, -1):
         targets.fill(0)
         for near in range(f - reach, f + reach + 1):
             if near != f:
@@ -87,22 +110,17 @@ def descend(
         _start_score(score, bias, f)
         _add_correlations(score, for_activity, activity, f)
         _add_correlations(score, for_amplitude, amplitude, f)
-        _add_testimony(score, activity, order, f, witnesses)
+        _add_testimony(score, order, witnesses[f], testimony[f])
         assign(score, order[f])
 
 
 @inline
-def _add_testimony(score: Real, features: Real, order: Indices, f: int, witnesses: Indices) -> None:
-    """Correlations with the bins `witnesses` above, to the fourth power so that close matches decide."""
+def _add_testimony(score: Real, order: Indices, witnesses: Indices, testimony: Real) -> None:
     for k in range(len(score)):
         for j in range(len(score)):
             support = f32(0)
-            for offset in witnesses:
-                other = min(f + offset, len(features) - 1)
-                source, total = order[other, k], f32(0)
-                for t in range(features.shape[2]):
-                    total += features[other, source, t] * features[f, j, t]
-                support += max(total, f32(0)) ** 4
+            for index, other in enumerate(witnesses):
+                support += testimony[index, order[other, k], j]
             score[k, j] += np.sqrt(np.sqrt(support / len(witnesses)))
 
 

@@ -34,7 +34,7 @@ class Convolver:
         spectra: np.ndarray = np.empty((len(signals), self.period // 2 + 1), np.complex64)
         self._workers.map(
             lambda rows: np.fft.rfft(signals[rows], norm="ortho", out=spectra[rows]),
-            slices(len(signals), _ROWS_PER_CHUNK),
+            _chunks(len(signals)),
         )
         return spectra
 
@@ -43,7 +43,7 @@ class Convolver:
         signals: np.ndarray = np.empty((len(spectra), self.period), np.float32)
         self._workers.map(
             lambda rows: np.fft.irfft(spectra[rows], self.period, norm="ortho", out=signals[rows]),
-            slices(len(spectra), _ROWS_PER_CHUNK),
+            _chunks(len(spectra)),
         )
         return signals
 
@@ -88,6 +88,12 @@ class Convolver:
 
         self._workers.map(fill, slices(spectra.shape[-1], _FREQUENCIES_PER_CHUNK))
         return spectra
+
+
+def _chunks(n_rows: int) -> list[slice]:
+    """Whole chunks, then single rows."""
+    n_whole = n_rows - n_rows % _ROWS_PER_CHUNK
+    return slices(n_whole, _ROWS_PER_CHUNK) + slices(n_rows, 1)[n_whole:]
 
 
 def adjoint_response(response: Complex) -> Complex:

@@ -10,6 +10,7 @@ from bss_cli.arrays import Complex, Real
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.shared.quality.meter import QualityMeter
+from bss_cli.parallel import Workers
 
 WINDOW_SECONDS = 0.064
 _STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "75%", "hann")
@@ -21,13 +22,13 @@ _SILENT = 1e-6  # Share of the mixture's power.
 _TINY = np.float32(1e-20)
 
 
-def _coarse_stft(n_samples: int, rate: int) -> Stft:
-    return Stft(*_STFT.in_samples(rate), n_samples, rate, _STFT.window, _BANDWIDTH)
+def _coarse_stft(n_samples: int, rate: int, workers: Workers | None) -> Stft:
+    return Stft(*_STFT.in_samples(rate), n_samples, rate, _STFT.window, _BANDWIDTH, workers or Workers())
 
 
-def end_spectra(images: Real, rate: int) -> Complex:
+def end_spectra(images: Real, rate: int, workers: Workers | None = None) -> Complex:
     """Coarse spectrograms at the first and last microphone: (..., bins, 2, frames)."""
-    return _coarse_stft(images.shape[-1], rate).analyse(images[..., [0, -1], :])
+    return _coarse_stft(images.shape[-1], rate, workers).analyse(images[..., [0, -1], :])
 
 
 def direction(spectra: Complex) -> Complex:
@@ -46,17 +47,17 @@ class BlindFigures:
     Waveforms would not do, since many methods make those uncorrelated by construction.
     """
 
-    def __init__(self, rate: int) -> None:
-        self._rate = rate
+    def __init__(self, rate: int, workers: Workers | None = None) -> None:
+        self._rate, self._workers = rate, workers
         self._energy = np.zeros(())  # Of the mixture, of what is left of it, then of each source.
         self._products = np.zeros(())  # (bins, sources, sources)
-        self._meter = QualityMeter(rate)
+        self._meter = QualityMeter(rate, workers)
 
     def add(self, mixture: Real, estimate: Estimate) -> None:
         images = estimate.images
         signals = (mixture, estimate.leftover(mixture), *images)
         self._energy = self._energy + np.array([np.vdot(signal, signal) for signal in signals], float)
-        magnitude = np.abs(_coarse_stft(images.shape[-1], self._rate).analyse(images[:, 0]))
+        magnitude = np.abs(_coarse_stft(images.shape[-1], self._rate, self._workers).analyse(images[:, 0]))
         magnitude -= magnitude.mean(axis=-1, keepdims=True)
         self._products = self._products + (magnitude @ magnitude.swapaxes(1, 2)).astype(float)
         self._meter.add(mixture, images)

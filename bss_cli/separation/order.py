@@ -3,7 +3,7 @@
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
-from bss_cli.methods.estimate import Estimate
+from bss_cli.parallel import Workers
 from bss_cli.separation.inspection import WINDOW_SECONDS, direction, end_spectra
 
 _LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.
@@ -11,13 +11,9 @@ _DELAY_STEPS_PER_SECOND = 128_000
 _RECENT_SECONDS = 2.0
 
 
-def in_order_of_direction(estimate: Estimate, rate: int) -> Estimate:
-    return estimate.reordered(order_of_direction(estimate.images, rate))
-
-
-def order_of_direction(images: Real, rate: int) -> Indices:
+def order_of_direction(images: Real, rate: int, workers: Workers | None = None) -> Indices:
     """From the first microphone's side to the last one's: by delay, and for equal delays by level."""
-    spectra = end_spectra(images, rate)
+    spectra = end_spectra(images, rate, workers)
     n_steps, reach = (round(_DELAY_STEPS_PER_SECOND * time) for time in (WINDOW_SECONDS, _LONGEST_DELAY))
     correlation = np.roll(np.fft.irfft(direction(spectra), n_steps), reach, axis=-1)[:, : 2 * reach + 1]
     power = np.sum(np.abs(spectra) ** 2, axis=(1, 3)) + 1e-20

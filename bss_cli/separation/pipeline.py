@@ -105,7 +105,7 @@ class Separation:
         estimates = self._estimates(blocks)
         if self._settings.dereverb:
             estimates = map(self._dry_the_sources, estimates, blocks)
-        figures, start = BlindFigures(rate), 0
+        figures, start = BlindFigures(rate, self._problem.workers), 0
         finder = TurnFinder(rate) if request.finds_turns and self.report.turns is None else None
         for done, piece in enumerate(cross_fade(blocks, self.report.following(estimates)), 1):
             check_finite(piece.images, request.method)

@@ -16,7 +16,7 @@ from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
 from bss_cli.methods.shared.upper_band import add_upper_band
 from bss_cli.separation.clip import separate_clip
-from bss_cli.separation.order import OrderKeeper, in_order_of_direction, order_of_direction
+from bss_cli.separation.order import OrderKeeper, order_of_direction
 from bss_cli.separation.report import Report
 from bss_cli.turns import Turns
 
@@ -63,7 +63,9 @@ def in_blocks(
 
 def _solve(problem: Problem, stage: Stage) -> Estimate:
     estimate = separate_clip(problem, stage)
-    return estimate if _has_own_order(problem, stage) else in_order_of_direction(estimate, problem.rate)
+    if _has_own_order(problem, stage):
+        return estimate
+    return estimate.reordered(order_of_direction(estimate.images, problem.rate, problem.workers))
 
 
 def _solve_each(stage: Stage, whole: Whole, blocks: list[slice], rate: int) -> Iterator[Estimate]:

@@ -30,17 +30,24 @@ class Survey:
 
         def read(span: slice) -> Real:
             audio = _finite(recording.read(span))
-            return self.rescale(audio - self.offset if self.offset.any() else audio)
+            if self.offset.any():
+                audio -= self.offset
+            audio = self._usable(audio)
+            audio /= self.level
+            return audio
 
         return Recording(recording.rate, len(self.usable), recording.n_samples, read)
 
     def rescale(self, signal: Real) -> Real:
         """The usable channels of (..., channels, samples), on the mended recording's scale."""
-        return (signal if self._is_complete else np.take(signal, self.usable, axis=-2)) / self.level
+        return self._usable(signal) / self.level
 
     def restore(self, images: Real) -> Real:
         """Images in the mended recording, at every channel and at the original level."""
         return self.level * (images if self._is_complete else self.to_all_channels @ images)
+
+    def _usable(self, signal: Real) -> Real:
+        return signal if self._is_complete else np.take(signal, self.usable, axis=-2)
 
     @property
     def _is_complete(self) -> bool:

@@ -38,7 +38,7 @@ def with_window(stage: Stage, window_ms: int) -> Stage:
 
 def quality_of(problem: Problem, estimate: Estimate) -> float:
     """The estimated SDR in dB."""
-    meter = QualityMeter(problem.rate)
+    meter = QualityMeter(problem.rate, problem.workers)
     meter.add(problem.audio, estimate.images)
     energies = np.square(estimate.images[:, 0], dtype=float).sum(axis=1) + 1e-30
     return float(np.average(meter.sdr(), weights=np.minimum(energies, _HEARD * energies.max())))

@@ -95,11 +95,7 @@ def _above_noise(level: Real) -> Real:
 
 def segment_sums(heard: Heard, workers: Workers) -> Real:
     """The sum of z z^H over each segment of a few frames."""
-    tasks = slices(len(heard.white), _BINS_PER_TASK)
-    sums = workers.map(
-        lambda bins: sum_directions(heard.white[bins], heard.weights[bins], SEGMENT_FRAMES), tasks
-    )
-    return np.concatenate(sums)
+    return workers.map_chunks(lambda *bins: sum_directions(*bins, SEGMENT_FRAMES), heard.white, heard.weights)
 
 
 def identity_planes(n_planes: int) -> Real:

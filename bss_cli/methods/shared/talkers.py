@@ -17,13 +17,13 @@ from bss_cli.methods.problem import Problem, Whole
 from bss_cli.methods.shared.count import SourceCount
 from bss_cli.methods.shared.places import Classes, Heard, Listener, ripples, segment_sums, signatures
 from bss_cli.methods.shared.tonality import measure_tonality
-from bss_cli.parallel import Workers, slices
+from bss_cli.parallel import Workers
 
 _BLOCK_SECONDS = 90
 _MOST_SEEDS = 16
 _MOST_KEPT = 24
 _NEIGHBOURS = 3
-_SEGMENTS_PER_TASK = 16
+_FEATURE_PARTS = 4  # For threads.
 _LEAST_AGREEMENT = 0.3  # Among the segments of a seed, in what the earlier seeds leave unexplained.
 _CLEAREST_SEGMENTS = 4
 _FLOOR_FRAMES = 8  # On each side: holding the floor is judged over a second.
@@ -120,9 +120,11 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
 def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:
     """Start from too many places, let each claim its points, and merge those that turn out to be one."""
     sums = segment_sums(heard, workers)
-    parts = slices(sums.shape[1], _SEGMENTS_PER_TASK)
-    segments = np.concatenate(workers.map(lambda part: signatures(sums[:, part], doubt=1), parts))
-    seeds = [sums[:, group].sum(axis=1) for group in _seeds(segments)]
+    by_segment = sums.swapaxes(0, 1)
+    segments = workers.map_chunks(lambda part: signatures(part.swapaxes(0, 1), doubt=1), by_segment)
+    features = np.array_split(segments, _FEATURE_PARTS, axis=1)
+    likeness = np.sum(workers.map(lambda part: part @ part.T, features), axis=0, dtype=float)
+    seeds = [sums[:, group].sum(axis=1) for group in _seeds(likeness)]
     if not seeds:
         return []
     classes = Classes.start(np.stack(seeds, axis=1), heard.stft.n_frames)
@@ -142,14 +144,13 @@ def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:
     return sorted(found, key=lambda talker: -talker.evidence)
 
 
-def _seeds(segments: Real) -> Iterator[Indices]:
+def _seeds(likeness: Real) -> Iterator[Indices]:
     """Groups of segments that agree, each in what is left once the earlier groups are projected out.
 
     So two talkers at once make no new place, and a talker who is always interrupted still does.
     """
-    likeness = (segments @ segments.T).astype(float)
-    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(segments))])) > 1  # Neighbours share samples.
-    for _ in range(_MOST_SEEDS if len(segments) > _NEIGHBOURS else 0):
+    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(likeness))])) > 1  # Neighbours share samples.
+    for _ in range(_MOST_SEEDS if len(likeness) > _NEIGHBOURS else 0):
         others = likeness * apart
         nearest = np.argpartition(-others, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
         agreement = np.take_along_axis(others, nearest, axis=1).mean(axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.methods.shared.quality.signs import read_signs
+from bss_cli.parallel import Workers
 
 CALIBRATION_FILE = Path(__file__).with_name("calibration.json")  # From scripts/calibrate_quality.py.
 LOWEST_DB, HIGHEST_DB = -3.0, 25.0  # Differences beyond these can be neither seen nor heard.
@@ -35,8 +36,8 @@ class Calibration(NamedTuple):
 class QualityMeter:
     """Takes a separation a piece at a time. Each stretch counts for an output by its energy there."""
 
-    def __init__(self, rate: int) -> None:
-        self._rate = rate
+    def __init__(self, rate: int, workers: Workers | None = None) -> None:
+        self._rate, self._workers = rate, workers or Workers()
         self._energy = np.zeros(())  # (sources,)
         self._sums = np.zeros(())  # (signs, sources)
 
@@ -47,17 +48,18 @@ class QualityMeter:
         self._energy = self._energy + np.zeros(len(images))
         n_stretches = math.ceil(mixture.shape[1] / (_STRETCH_SECONDS * self._rate))
         parts = (np.array_split(signal, n_stretches, axis=-1) for signal in (microphones, images[:, 0]))
-        for heard, outputs in zip(*parts, strict=True):
-            sounding = heard.any(axis=0)  # Digital silence would pass for an absence of noise.
-            if sounding.any():
-                self._add_stretch(heard.compress(sounding, axis=1), outputs.compress(sounding, axis=1))
+        stretches = [(heard, outputs) for heard, outputs in zip(*parts, strict=True) if heard.any()]
+        for energy, signs in self._workers.map(lambda stretch: self._read(*stretch), stretches):
+            self._sums = self._sums + energy * signs
+            self._energy += energy
 
-    def _add_stretch(self, heard: Real, outputs: Real) -> None:
+    def _read(self, heard: Real, outputs: Real) -> tuple[Real, Real]:
+        """The energy and the signs of one stretch."""
+        sounding = heard.any(axis=0)  # Digital silence would pass for an absence of noise.
+        heard, outputs = heard.compress(sounding, axis=1), outputs.compress(sounding, axis=1)
         peak = f32(max(np.abs(heard).max(), np.abs(outputs).max()))
         signs = read_signs(heard / peak, outputs / peak, self._rate)
-        energy = np.square(outputs, dtype=float).sum(axis=1)
-        self._sums = self._sums + energy * np.stack(list(signs.values()))
-        self._energy += energy
+        return np.square(outputs, dtype=float).sum(axis=1), np.stack(list(signs.values()))
 
     def clues(self) -> Real:
         """(outputs that sound, clues): each one's signs, then their mean, as outputs share their errors."""
