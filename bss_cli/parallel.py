@@ -30,7 +30,7 @@ R = TypeVar("R")
 BINS_PER_CHUNK = 32
 _MOST_NUMBERS_PER_TASK, _LEAST_TASKS = 2**17, 8
 # Seconds of work that repay a call through the pipe, each byte of it, and a child's start. Threads take less.
-_WORTH_SENDING, _WORTH_A_BYTE, _WORTH_STARTING = 0.003, 1e-8, 2.0
+_WORTH_SENDING, _WORTH_A_BYTE, _WORTH_STARTING = 0.003, 2e-8, 2.0
 
 
 def available_cores() -> int:

@@ -163,17 +163,16 @@ class Stft:
         self.workers.map(transform, list(np.ndindex(shape)))
         return signals
 
-    def overlap_add(self, rows: Complex, frames: Indices | None = None) -> Real:
-        """One signal from the spectra (frames, bins) of `frames`. The other frames are silent."""
-        rows, starts = rows[:, : len(self.frequencies)], range(0, self.length, self.hop)
+    def overlap_add(self, rows: Complex, frames: Indices | None = None, first_bin: int = 0) -> Real:
+        """One signal from the spectra (frames, bins) of `frames`, from `first_bin` up. All else is silent."""
+        rows, starts = rows[:, : len(self.frequencies) - first_bin], range(0, self.length, self.hop)
         hops = np.zeros((self.n_frames + len(starts) - 1, self.hop), np.float32)
         for run in self._runs(len(rows)):
             spectra = rows[run]
-            if (
-                rows.shape[1] <= self.length // 2 or rows.dtype != np.complex64
-            ):  # NumPy's own padding is slow.
+            # NumPy's own padding is slow.
+            if rows.shape[1] <= self.length // 2 or rows.dtype != np.complex64:
                 spectra = np.zeros((len(spectra), self.length // 2 + 1), np.complex64)
-                spectra[:, : rows.shape[1]] = rows[run]
+                spectra[:, first_bin : first_bin + rows.shape[1]] = rows[run]
             waves: Any = np.empty((len(spectra), self.length), np.float32)
             np.fft.irfft(spectra, self.length, norm="ortho", out=waves)
             waves *= self.synthesis_window

@@ -39,15 +39,15 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
     kept = _outside_silences(problem.audio, round(_KEPT_SILENCE_SECONDS * problem.rate))
     energy = np.einsum("ct,ct", problem.audio, problem.audio, dtype=float)
     level = np.float32(np.sqrt(energy / (len(kept) * problem.n_channels)))
-    whole = len(kept) == problem.n_samples
+    whole, rate = len(kept) == problem.n_samples, working_rate(problem, stage)
 
     def shorten(signal: Real) -> Real:
         return (signal if whole else np.take(signal, kept, axis=-1)) / level
 
     def lengthen(signal: Real) -> Real:
         check_finite(signal, stage["method"])
-        if whole:
-            return level * signal
+        if whole:  # A resampled signal is large, and belongs to no plug-in.
+            return np.multiply(level, signal, out=signal if rate < problem.rate else None)
         full = np.zeros((*signal.shape[:-1], problem.n_samples), np.float32)
         full[..., kept] = level * signal
         return full
@@ -60,9 +60,7 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
 
     references = None if problem.references is None else shorten(problem.references)
     estimate = solve_at(
-        working_rate(problem, stage),
-        dataclasses.replace(problem, audio=shorten(problem.audio), references=references),
-        solve,
+        rate, dataclasses.replace(problem, audio=shorten(problem.audio), references=references), solve
     )
     estimate = estimate.map_signals(lengthen).retimed(
         lambda times: times + _cut_before(times, kept, problem.rate)

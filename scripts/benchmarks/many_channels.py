@@ -1,6 +1,8 @@
 """The whole `auto` command on three talkers at once, 8 channels at 48 kHz, beside an earlier bss."""
 
-from scripts.benchmarks.harness import Bench, heading, print_row, timed
+import functools
+
+from scripts.benchmarks.harness import Bench, heading, timed
 from scripts.benchmarks.recordings import talkers_at_once
 
 SECONDS = 59  # The longest that is separated in one piece.
@@ -14,5 +16,8 @@ def run(bench: Bench) -> None:
     if bench.earlier:
         bench.earlier_bss("separate", short, "-n", 3)
         heading("auto on those", "the earlier bss", target=True)
-        earlier = timed(lambda: bench.earlier_bss("separate", path, "-n", 3))
-        print_row("3 talkers", cost.seconds, earlier(), 3)
+        ours, earlier = (
+            timed(functools.partial(command, "separate", path, "-n", 3))
+            for command in (bench.bss, bench.earlier_bss)
+        )
+        bench.compare("3 talkers", ours, earlier, 3)

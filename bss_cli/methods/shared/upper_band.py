@@ -10,7 +10,7 @@ from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Problem
-from bss_cli.parallel import BINS_PER_CHUNK, slices
+from bss_cli.parallel import cache_sized
 
 _STFT = StftSettings("64ms", "50%", "sine")
 _INAUDIBLE = 10 ** (-50 / 10)  # Power per bin, against the mean of all bins.
@@ -36,20 +36,25 @@ def add_upper_band(problem: Problem, estimate: Estimate) -> Estimate:
         sounding = np.arange(len(loudness[0]))
     masks = shares(loudness[:, sounding])
 
-    mixture = rest[np.count_nonzero(~upper) :]
-    audible = power(mixture).mean() / problem.n_channels > _INAUDIBLE * np.mean(problem.audio**2)
-    parts = np.empty((len(sounding), *mixture.shape), np.complex64)
+    first_bin = int(np.count_nonzero(~upper))
+    mixture = rest[first_bin:]
+    audible = np.vdot(mixture, mixture).real / mixture.size > _INAUDIBLE * np.mean(problem.audio**2)
+    sources = sounding[sounding < len(images)]
+    parts = [mixture, *(np.empty_like(mixture) for _ in sources[1:])]  # The first takes the mixture's place.
 
     def share(bins: slice) -> None:
         chunk = mixture[bins]
         prior = np.repeat(masks, len(chunk), axis=0)
-        parts[:, bins] = _filter_by_direction(chunk, prior) if audible else apply_masks(prior, chunk)
+        shared = _filter_by_direction(chunk, prior) if audible else apply_masks(prior, chunk)
+        for part, image in zip(parts, shared, strict=False):
+            part[bins] = image
 
-    problem.workers.map(share, slices(len(mixture), BINS_PER_CHUNK))
-    rest[~upper] = 0
-    for source, part in zip(sounding[sounding < len(images)], parts, strict=False):
-        mixture[:] = part
-        images[source] += stft.synthesise(rest)
+    def add(row: tuple[int, ...]) -> None:
+        k, channel = row
+        images[sources[k], channel] += stft.overlap_add(parts[k][:, channel].T, first_bin=first_bin)
+
+    problem.workers.map(share, cache_sized(mixture))
+    problem.workers.map(add, list(np.ndindex(len(sources), problem.n_channels)))
     return estimate
 
 
