@@ -18,9 +18,7 @@ def log_amplitude(power: Real, n_bins: int, epsilon: np.float32, rows: Real) -> 
         spectrum, row = power[index], rows[index]
         total = f32(0)
         for f in range(n_bins):
-            row[f] = np.sqrt(spectrum[f]) + epsilon
-        for f in range(n_bins):
-            row[f] = log(row[f])
+            row[f] = log(np.sqrt(spectrum[f]) + epsilon)
             total += row[f]
         for f in range(n_bins, len(row)):
             row[f] = total / f32(n_bins)
@@ -69,14 +67,14 @@ def wiener_gains(rows: Real, n_bins: int, gamma: np.float32, gains: Real) -> Non
             continue
         total.fill(0)
         for n in range(n_sources):
-            row, gain = rows[t, n], gains[t, n]
             for f in range(n_bins):
-                gain[f] = exp(f32(2) * gamma * row[f])
-            if gamma == f32(1 / n_sources):  # The default. A whole power spares the second exponential.
-                _add_power(gain, n_sources, row, total)
+                gains[t, n, f] = exp(f32(2) * gamma * rows[t, n, f])
+            if gamma == f32(1 / n_sources) and n_sources < 16:  # The default spares the second exponential.
+                for f in range(n_bins):
+                    total[f] += _whole_power(gains[t, n, f], n_sources)
             else:
                 for f in range(n_bins):
-                    total[f] += exp(f32(2) * row[f])
+                    total[f] += exp(f32(2) * rows[t, n, f])
         for f in range(n_bins):
             total[f] = log(total[f])
         for f in range(n_bins):
@@ -86,13 +84,10 @@ def wiener_gains(rows: Real, n_bins: int, gamma: np.float32, gains: Real) -> Non
                 gains[t, n, f] *= total[f]
 
 
-@kernel
-def _add_power(values: Real, exponent: int, scratch: Real, total: Real) -> None:
-    """Add `values ** exponent` to `total`, two factors in each pass."""
-    for f in range(len(total)):
-        scratch[f] = values[f] if exponent % 2 else f32(1)
-    for _ in range(exponent // 2):
-        for f in range(len(total)):
-            scratch[f] *= values[f] * values[f]
-    for f in range(len(total)):
-        total[f] += scratch[f]
+@inline
+def _whole_power(x: np.float32, exponent: int) -> np.float32:
+    """For an exponent below 16. A loop here would keep the caller's from vectorising."""
+    square = x * x
+    fourth = square * square
+    low = (x if exponent & 1 else f32(1)) * (square if exponent & 2 else f32(1))
+    return low * (fourth if exponent & 4 else f32(1)) * (fourth * fourth if exponent & 8 else f32(1))

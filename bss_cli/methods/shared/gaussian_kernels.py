@@ -1,4 +1,4 @@
-"""Kernels of `gaussians`, which names the arrays. Each works on the blocks of bins in `range(first, last)`.
+"""Kernels of `gaussians`, which names the arrays. Most work on the blocks of bins in `range(first, last)`.
 
 `mixture` is (blocks, frames, components) and `covariances` (blocks, classes, components, components).
 `variances` is (classes, frames, blocks), which NumPy can read as plain rows of bins.
@@ -6,10 +6,10 @@
 
 import numpy as np
 
-from bss_cli.arrays import Flags, Real
+from bss_cli.arrays import Complex, Flags, Indices, Real
 from bss_cli.dsp import cholesky
 from bss_cli.dsp.jit import inline, kernel
-from bss_cli.dsp.lanes import COMPLEX, Blocks, Lanes, abs2, at_least, conj, lanes, log, real
+from bss_cli.dsp.lanes import COMPLEX, WIDTH, Blocks, Lanes, abs2, at_least, conj, lanes, log, real
 
 LOADING = 2e-5  # Of a covariance's mean eigenvalue. It bounds the condition for single precision.
 TINY = 1e-12
@@ -150,6 +150,26 @@ def solve(
             cholesky.substitute(system, size)
             for i in range(size):
                 y[block, t, i] = conj(s[size, i])
+
+
+@kernel
+def image(
+    solved: Blocks, gains: Blocks, channel: int, variances: Real, frames: Indices, spectra: Complex
+) -> None:
+    """Write one class's v R y at one channel and in `frames`. `variances` and `spectra` have rows of bins."""
+    n_blocks, _, size = solved.shape
+    point = np.empty(1, COMPLEX)
+    y, gain, total, parts = lanes(solved), lanes(gains), lanes(point), point.view(np.float32)
+    for block in range(n_blocks):
+        for row, t in enumerate(frames):
+            total[0] = 0.0
+            for i in range(size):
+                total[0] += gain[block, channel, i] * y[block, t, i]
+            for lane in range(WIDTH):
+                f = np.uintp(block * WIDTH + lane)
+                spectra[row, f] = complex(
+                    variances[t, f] * parts[lane], variances[t, f] * parts[WIDTH + lane]
+                )
 
 
 @kernel

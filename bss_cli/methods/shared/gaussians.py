@@ -128,23 +128,22 @@ class Gaussians:
 
     def images(self, n_classes: int, channels: slice = slice(None)) -> Real:
         """The Wiener estimates v R S^-1 x of the first classes, as (classes, channels, samples)."""
-        solved, stft = np.empty_like(self._mixture), self.stft
-        _run(self._workers, kernels.solve, *self._state, solved, np.empty((0, 0), REAL))
+        solved, workers = np.empty_like(self._mixture), self._workers
+        _run(workers, kernels.solve, *self._state, solved, np.empty((0, 0), REAL))
         inverse = np.ascontiguousarray(self._basis.inverse[:, channels])
-        images = np.zeros((n_classes, inverse.shape[1], stft.n_samples), f32)
+        gains = [
+            _multiply(workers, inverse, np.ascontiguousarray(self.covariances[:, k].swapaxes(1, 2)))
+            for k in range(n_classes)
+        ]
+        images = np.empty((n_classes, inverse.shape[1], self.stft.n_samples), f32)
 
-        def write(k: int) -> None:
-            frames, alone = np.flatnonzero(self.active[k]), Workers()
-            transposed = np.ascontiguousarray(self.covariances[:, k].swapaxes(1, 2))
-            image = _multiply(alone, _multiply(alone, inverse, transposed), solved.take(frames, axis=1))
-            spectra = np.empty((len(frames), len(image), WIDTH), np.complex64)
-            variances = self.variances[k, frames].reshape(spectra.shape)
-            for channel, signal in enumerate(images[k]):
-                for part in ("real", "imag"):
-                    np.multiply(image[part][:, channel].swapaxes(0, 1), variances, getattr(spectra, part))
-                signal[:] = stft.overlap_add(spectra.reshape(len(frames), -1), frames)
+        def write(k: int, channel: int) -> None:
+            frames = np.flatnonzero(self.active[k])
+            spectra = np.empty((len(frames), self.variances.shape[-1]), np.complex64)
+            kernels.image(solved, gains[k], channel, self.variances[k], frames, spectra)
+            images[k, channel] = self.stft.overlap_add(spectra, frames)
 
-        self._workers.map(write, [k for k in range(n_classes) if self.active[k].any()])
+        workers.map(lambda row: write(*row), list(np.ndindex(images.shape[:2])))
         return images
 
     @property

@@ -46,6 +46,7 @@ def test_log_det_prox_is_bounded_on_singular_matrices(size):
         (3, {"relaxation": 0.7}, {"epsilon": 0.01}),
         (3, {}, {"gamma": 0.6}),
         (6, {}, {}),
+        (9, {}, {}),
     ],
 )
 @pytest.mark.parametrize("n_quefrencies", [129, 144])
