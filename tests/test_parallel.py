@@ -1,12 +1,15 @@
+import itertools
 import multiprocessing
 import os
 import signal
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bss_cli.parallel import BINS_PER_CHUNK, WorkerDiedError, Workers
+from bss_cli import parallel
+from bss_cli.parallel import BINS_PER_CHUNK, WorkerDiedError, Workers, cache_sized
 
 BINS = np.arange(2000.0 * BINS_PER_CHUNK)
 
@@ -73,3 +76,27 @@ def test_a_kernel_on_threads_sees_every_bin_once_and_in_order(n_bins):
     with Workers(2) as workers:
         (sums,) = workers.map_kernel(lambda a, b, gain: (gain * (a + b),), [np.arange(n_bins)] * 2, 3)
     np.testing.assert_array_equal(sums, 6 * np.arange(n_bins))
+
+
+@pytest.mark.parametrize(
+    ("n_chunks", "numbers_per_bin", "is_started"),
+    [(5, 1, False), (500, 1, True), (500, 2**20, False)],
+    ids=["brief", "long", "bulky"],
+)
+def test_processes_start_only_for_work_that_repays_them(monkeypatch, n_chunks, numbers_per_bin, is_started):
+    ticks = itertools.count(step=0.1)
+    monkeypatch.setattr(parallel, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    started = []
+    monkeypatch.setattr(Workers, "start_processes", lambda _, preload: started.append(preload))
+    with Workers(1) as workers:
+        workers.map_bins(
+            lambda chunk: (chunk[:, 0],), [np.broadcast_to(0.0, (n_chunks * BINS_PER_CHUNK, numbers_per_bin))]
+        )
+    assert bool(started) == is_started
+
+
+@pytest.mark.parametrize("shape", [(1, 10**6), (7, 3), (5000, 8, 1000)])
+def test_cache_sized_slices_cover_the_bins_and_stay_small(shape):
+    pieces = [np.arange(shape[0])[bins] for bins in cache_sized(np.broadcast_to(0, shape))]
+    np.testing.assert_array_equal(np.concatenate(pieces), np.arange(shape[0]))
+    assert all(len(piece) == 1 or len(piece) * np.prod(shape[1:]) <= 2**17 for piece in pieces)

@@ -39,7 +39,9 @@ def test_the_refinement_equals_its_twin(n_bins, n_sources):
 @pytest.mark.parametrize("reach", [0, 3])
 def test_the_descent_equals_its_twin(n_bins, n_sources, reach):
     activity, amplitude, order, bias = draw(n_bins, n_sources)
-    arguments = activity, amplitude, order, bias, n_bins // 2, np.array([4, 9, 17, 40]), reach
-    expected = twin.descend(*arguments)
-    kernels.descend(*arguments)
+    bins, offsets = np.arange(n_bins // 2 + 1), np.array([4, 9, 17, 40])
+    expected = twin.descend(activity, amplitude, order, bias, bins[-1], offsets, reach)
+    witnesses = np.minimum(bins[:, None] + offsets, n_bins - 1)
+    testimony = kernels.hear_witnesses(activity, bins, witnesses)
+    kernels.descend(activity, amplitude, order, bias, witnesses, testimony, reach)
     np.testing.assert_array_equal(order, expected)

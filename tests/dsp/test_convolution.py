@@ -37,3 +37,14 @@ def test_the_ridge_inverse_nears_the_pseudo_inverse_at_any_rank():
     matrices[1, 1], matrices[2] = matrices[1, 0], 0
     inverse = ridge_inverse(matrices.transpose(1, 2, 0), 1e-6).transpose(2, 0, 1)
     np.testing.assert_allclose(inverse, np.linalg.pinv(matrices, 1e-5), atol=1e-5)
+
+
+def test_the_leftover_is_a_share_of_what_the_product_misses():
+    with Workers(2) as workers:
+        convolver = Convolver(40000, workers)
+        response, spectra = convolver.response(normal(2, 3, 30)), convolver.spectra(normal(3, 40000))
+        wanted, share = convolver.spectra(normal(2, 40000)), normal(20001)
+        missed = wanted - np.einsum("oif,if->of", response, spectra)
+        np.testing.assert_allclose(
+            convolver.leftover(wanted, response, spectra, share), share * missed, atol=1e-4
+        )

@@ -14,8 +14,10 @@ from bss_cli.dsp.lanes import (
     at_least,
     conj,
     from_blocks,
+    imag,
     lanes,
     log,
+    prefetch,
     real,
     sqrt,
     sum_over_bins,
@@ -31,7 +33,7 @@ def formula(a, b):
     total += a * conj(b) - 2j
     total -= -b / (1 + abs2(a))
     total *= sqrt(at_least(real(a), 0.5))
-    return total + log(abs2(b)) * 3
+    return total + log(abs2(b)) * 3 + imag(a) + imag(abs2(b))
 
 
 compiled_formula = numba.njit(formula)
@@ -41,6 +43,7 @@ compiled_formula = numba.njit(formula)
 def apply_formula(values, out):
     x, y = lanes(values), lanes(out)
     for block in range(len(values)):
+        prefetch(x, (len(values) - 1, 0))
         y[block] = compiled_formula(x[block, 0], x[block, 1])
 
 

@@ -19,3 +19,11 @@ def test_smoothing_keeps_bins_that_differ_only_in_level():
     rng = np.random.default_rng(0)
     powers = (rng.lognormal(0, 4, (20, 2, 1)) * rng.random((2, 30))).astype(np.float32)
     np.testing.assert_allclose(smooth_envelopes(powers, 3), powers, rtol=1e-4)
+
+
+@pytest.mark.parametrize("bins", [slice(0, 2), slice(1, 9), slice(12, 13), slice(17, 20)])
+def test_some_bins_are_smoothed_as_they_are_among_all(bins):
+    powers = np.random.default_rng(0).random((20, 2, 5), np.float32)
+    np.testing.assert_allclose(
+        smooth_envelopes(powers, 3, bins), smooth_envelopes(powers, 3)[bins], rtol=1e-5
+    )

@@ -41,3 +41,10 @@ def test_samples_are_taken_as_given():
 @given(st.integers(1, 10**6))
 def test_fast_length_agrees_with_scipy(minimum):
     assert fast_length(minimum) == next_fast_len(minimum, real=True)
+
+
+def test_two_bands_add_up_to_the_signal():
+    stft, signal = Stft(256, 64, 3000, 8000), np.random.default_rng(0).standard_normal((1, 3000))
+    rows = stft.analyse(signal)[:, 0].T
+    both = stft.overlap_add(rows[:, :40]) + stft.overlap_add(rows[:, 40:], first_bin=40)
+    np.testing.assert_allclose(both, signal[0], atol=1e-4)
