@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.audio.recording import Recording
+from bss_cli.audio.recording import SAMPLES_PER_READ, Recording
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.problem import Afresh, Problem, Scene, Whole, ignore
 from bss_cli.methods.shared.rates import working_rate
-from bss_cli.parallel import Workers
+from bss_cli.parallel import Workers, slices
 from bss_cli.separation import routes
 from bss_cli.separation.activity import TurnFinder
 from bss_cli.separation.bands import working_bandwidth
@@ -115,7 +115,8 @@ class Separation:
                 finder.add(piece.images)
             if len(blocks) > 1:
                 self._problem.progress(done, len(blocks))
-            yield self._restore(piece, span)
+            for part in slices(span.stop - start, SAMPLES_PER_READ):  # Each step from here on makes a copy.
+                yield self._restore(piece.cut(part), slice(start + part.start, start + part.stop))
             start = span.stop
         if self._is_long:
             self.report.details["blocks"] = len(blocks)

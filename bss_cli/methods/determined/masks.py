@@ -10,6 +10,7 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative, Positive
+from bss_cli.dsp.images import powers_of
 from bss_cli.methods.determined.mask_kernels import local_mean, shrinkage_gains, soft_gains
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
 from bss_cli.methods.estimate import Estimate
@@ -91,9 +92,9 @@ def social(problem: Problem, config: SocialConfig) -> Estimate:
 def model_iva(problem: Problem, config: ModelIvaConfig) -> Estimate:
     """Equation 42: a fixed mask, from the variances of the start's sources."""
     assert problem.start
-    variance = np.sum(np.abs(problem.stft(config.stft).analyse(problem.start.images)) ** 2, axis=2)
+    variance = powers_of(problem.stft(config.stft), problem.start.images)
     variance /= variance.mean(axis=-1, keepdims=True) + f32(1e-30)  # As whitening scales each bin.
-    gains = (variance / (variance + f32(config.lambda_ / config.dual_step))).transpose(2, 0, 1).copy()
+    gains = (variance / (variance + f32(config.lambda_ / config.dual_step))).T.copy()
 
     def mask(span: Span) -> None:
         span.power[..., : span.n_bins] = gains[span.frames]

@@ -16,6 +16,7 @@ from bss_cli.methods.shared.angular_kernel import cluster
 from bss_cli.methods.shared.coupling import Coupling, couple
 from bss_cli.methods.shared.gaussians import quiet_points
 from bss_cli.methods.shared.noise_floor import QUIET_SHARE, presence
+from bss_cli.parallel import Workers
 
 _SPARE_COMPONENTS = 4  # Noise fills every direction, so it takes more of them than a source would.
 _NOISE_LOADING = 0.05
@@ -43,7 +44,7 @@ def cluster_in_noise(problem: Problem, settings: ClusteringSettings, index: int)
     view = settings.views[index]
     stft = problem.stft(view.stft)
     mixture = stft.analyse(problem.audio)
-    seen = _against_noise(mixture) if view.components == "clearest" else mixture
+    seen = _against_noise(mixture, problem.workers) if view.components == "clearest" else mixture
     n_components = min(problem.n_channels, problem.n_sources + _SPARE_COMPONENTS)
     white = whiten(seen, n_components, workers=problem.workers).white
     loudness = power(seen)[:, None]
@@ -54,15 +55,18 @@ def cluster_in_noise(problem: Problem, settings: ClusteringSettings, index: int)
     if problem.n_sources > 1:
         masks, _, _ = problem.workers.map_bins(cluster, [white, masks], True, settings.iterations, _TOLERANCE)
         masks = _noise_last(masks, loudness)
-        order = order_by_activity(masks[:, :-1] * loudness, stft.rate / stft.length)
+        order = order_by_activity(masks[:, :-1] * loudness, stft.rate / stft.length, workers=problem.workers)
         masks[:, :-1] = reorder(masks, order)
     masks = couple(stft, white, masks, loudness, settings.coupling, _TOLERANCE)
     return masked_images(stft, masks[:, :-1], mixture)
 
 
-def _against_noise(mixture: Complex) -> Complex:
+def _against_noise(mixture: Complex, workers: Workers) -> Complex:
     """The mixture with its noise made white, so that a direction is as loud as it is clear."""
-    weights = quiet_points(power(mixture).T, QUIET_SHARE).T
+    return workers.map_chunks(_whitened_by, mixture, quiet_points(power(mixture).T, QUIET_SHARE).T)
+
+
+def _whitened_by(mixture: Complex, weights: Real) -> Complex:
     strengths, directions = np.linalg.eigh(covariance(mixture * np.sqrt(weights)[:, None]))
     strengths += _NOISE_LOADING * strengths.mean(axis=1, keepdims=True) + _TINY
     return adjoint(directions / np.sqrt(strengths * mixture.shape[2])[:, None]).astype(np.complex64) @ mixture

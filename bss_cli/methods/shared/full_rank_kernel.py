@@ -107,6 +107,7 @@ def _fit(
 
 @inline
 def _copy(rows: Real, out: Real, n_frames: int) -> None:
+    """Variances to or from whole blocks. Any positive value serves for the padding."""
     for k in range(len(rows)):
         for t in range(n_frames):
             out[k, t] = rows[k, t]
