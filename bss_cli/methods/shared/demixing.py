@@ -76,8 +76,8 @@ def _first_demixing(problem: Problem, stft: Stft, white: Complex) -> Complex:
     identity = np.tile(np.eye(problem.n_sources, n_components, dtype=np.complex64), (n_bins, 1, 1))
     if problem.start is None:
         return identity
-    cross = white @ adjoint(stft.analyse(problem.start.images))  # (sources, bins, components, channels)
-    filters = main_direction(cross).conj().swapaxes(0, 1)
+    crosses = (white @ adjoint(stft.analyse(image)) for image in problem.start.images)
+    filters = np.stack([main_direction(cross).conj() for cross in crosses], axis=1)
     return (filters + 1e-3 * identity).astype(np.complex64)  # Silent bins would give equal rows.
 
 
