@@ -8,14 +8,17 @@ import ctypes
 import os
 import platform
 
-_TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # From malloc.h.
+_TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # From malloc.h.
 _MOST_KEPT_BYTES = 2**30
 
 
 def keep_freed_memory() -> None:
-    """Take all arrays, of all threads, from one heap. A user's own tuning of malloc is left alone."""
+    """Take even the largest arrays from the heap. A user's own tuning of malloc is left alone.
+
+    Each thread keeps its own heap for the small ones: with one for all, two threads ran 8% slower.
+    """
     is_tuned = any(name.startswith("MALLOC_") or name == "GLIBC_TUNABLES" for name in os.environ)
     if platform.libc_ver()[0] == "glibc" and not is_tuned:
         mallopt = ctypes.CDLL(None).mallopt
-        for option, value in ((_TRIM_THRESHOLD, _MOST_KEPT_BYTES), (_MMAP_MAX, 0), (_ARENA_MAX, 1)):
-            mallopt(option, value)
+        mallopt(_TRIM_THRESHOLD, _MOST_KEPT_BYTES)
+        mallopt(_MMAP_MAX, 0)

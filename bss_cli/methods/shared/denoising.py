@@ -40,6 +40,8 @@ def after_denoising(problem: Problem, solve: Callable[[Problem], Estimate]) -> E
     )
     cleaned = registry.run(together, problem.denoiser)
     quiet = replace(problem, audio=cleaned.images.sum(axis=0), denoise=False)
+    clean = registry.model_of(together, cleaned)
+    del cleaned  # The method needs the memory of its images.
     estimate = solve(quiet)
-    clean, separate = registry.model_of(together, cleaned), registry.model_of(quiet, estimate)
+    separate = registry.model_of(quiet, estimate)
     return replace(estimate, separator=AfterDenoising(clean, separate) if clean and separate else None)
