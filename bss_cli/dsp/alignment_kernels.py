@@ -74,7 +74,7 @@ def hear_witnesses(features: Real, bins: Indices, witnesses: Indices) -> Real:
     n_sources = features.shape[1]
     testimony = np.zeros((len(bins), witnesses.shape[1], n_sources, n_sources), f32)
     for row, column in np.ndindex(witnesses.shape):
-        _add_correlations(testimony[row, column], features[witnesses[row, column]], features, bins[row])
+        _add_correlations(testimony[row, column], features[witnesses[row, column]], features, int(bins[row]))
     flat = testimony.reshape(-1)
     for i in range(len(flat)):
         square = max(flat[i], f32(0)) * flat[i]

@@ -20,17 +20,6 @@ def split(vectors: Complex, parts: Real) -> None:
 
 
 @inline
-def pack(matrix: Complex, row: Real, off_diagonal: np.float32) -> None:
-    """Pack one matrix. With `off_diagonal` 2, a dot product with a packed B is the trace of `matrix @ B`."""
-    size = len(matrix)
-    for i in range(size):
-        row[i * size + i] = matrix[i, i].real
-        for j in range(i):
-            row[i * size + j] = off_diagonal * matrix[i, j].real
-            row[j * size + i] = off_diagonal * matrix[i, j].imag
-
-
-@inline
 def unpack(row: Real, matrix: Complex) -> None:
     size = len(matrix)
     for i in range(size):

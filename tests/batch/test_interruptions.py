@@ -37,12 +37,13 @@ def earlier(mix):
 
 
 @pytest.mark.parametrize(
-    "arguments", [f"mix.wav other.wav -m hva {ENDLESS}", "mix.wav -m full-rank --set iterations=3000"]
+    "arguments",
+    [f"mix.wav other.wav -m hva {ENDLESS} -j 2", "mix.wav -m full-rank --set iterations=3000 -j 3"],
 )
 def test_ctrl_c_leaves_no_process_and_no_file(earlier, arguments):
     shutil.copy("mix.wav", "other.wav")
     before = contents("separated")
-    command = spawn(f"separate {arguments} -j 2")
+    command = spawn(f"separate {arguments}")
     wait_for(lambda: list(Path("separated").glob("*/.mix.partial")) and workers_of(command))
     children = psutil.Process(command.pid).children(recursive=True)
     os.killpg(command.pid, signal.SIGINT)

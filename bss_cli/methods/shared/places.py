@@ -10,6 +10,7 @@ Sums of z z^H are packed as in `bss_cli.dsp.hermitian`, and shaped (bins, sounds
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -95,7 +96,7 @@ def _above_noise(level: Real) -> Real:
 
 def segment_sums(heard: Heard, workers: Workers) -> Real:
     """The sum of z z^H over each segment of a few frames."""
-    return workers.map_chunks(lambda *bins: sum_directions(*bins, SEGMENT_FRAMES), heard.white, heard.weights)
+    return workers.map_chunks(partial(sum_directions, n_frames=SEGMENT_FRAMES), heard.white, heard.weights)
 
 
 def identity_planes(n_planes: int) -> Real:
