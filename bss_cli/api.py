@@ -15,10 +15,10 @@ from bss_cli.arrays import Real
 from bss_cli.audio.labels import read_turns
 from bss_cli.audio.recording import Recording, from_array
 from bss_cli.config import read_yaml
+from bss_cli.core.estimate import Estimate
 from bss_cli.errors import BssError, ConfigError
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.registry import MAX_CHANNELS
-from bss_cli.parallel import Workers, available_cores
+from bss_cli.runtime.parallel import Workers, available_cores
 from bss_cli.separation.checks import check_rate
 from bss_cli.separation.pipeline import Separation
 from bss_cli.separation.request import Request, resolve_config, switches

@@ -15,7 +15,7 @@ from tqdm import trange
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from bss_cli.methods.shared.quality.meter import CALIBRATION_FILE
+from bss_cli.analysis.quality.meter import CALIBRATION_FILE
 from scripts.calibration.agreement import agreement
 from scripts.calibration.regression import Example, fit
 from scripts.calibration.results import results

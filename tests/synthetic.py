@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import fftconvolve
 
+from bss_cli.core.problem import Problem
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Problem
 
 
 class Scene(NamedTuple):

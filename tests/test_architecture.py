@@ -6,7 +6,8 @@ import bss_cli
 PACKAGE = Path(bss_cli.__file__).parent
 
 # Each layer may import only itself and those after it. Modules not named here come last.
-LAYERS = ["cli", "batch", "api", "plugin", "evaluation", "separation", "audio", "methods", "dsp"]
+LAYERS = ["cli", "batch", "delivery", "api", "plugin", "evaluation", "separation", "audio", "methods"]
+LAYERS += ["models", "analysis", "core", "dsp", "runtime"]
 
 
 def rank(module):
@@ -36,7 +37,7 @@ def test_imports_point_down():
 
 def family(module):
     package, _, rest = module.removeprefix("bss_cli.methods.").partition(".")
-    return package if rest and package != "shared" and (PACKAGE / "methods" / package).is_dir() else None
+    return package if rest and (PACKAGE / "methods" / package).is_dir() else None
 
 
 def test_only_a_family_imports_its_own_modules():

@@ -9,7 +9,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.errors import BssError
-from bss_cli.parallel import slices
+from bss_cli.runtime.parallel import slices
 
 SAMPLES_PER_READ = 2**18
 SAMPLES_PER_TRANSPOSE = 8192  # So few stay in the cache, which halves the time of a read or a write.

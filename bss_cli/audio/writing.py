@@ -13,7 +13,7 @@ from bss_cli.arrays import Real
 from bss_cli.audio.broadcast import broadcast_info, tag_flac
 from bss_cli.audio.recording import SAMPLES_PER_TRANSPOSE, spool
 from bss_cli.errors import BssError, ConfigError
-from bss_cli.parallel import Workers, slices
+from bss_cli.runtime.parallel import Workers, slices
 
 MAX_WAV_BYTES = 2**32 - 2**16
 _MAX_FLAC_CHANNELS = 8

@@ -10,7 +10,7 @@ from bss_cli.batch.staging import discard_staging
 from bss_cli.batch.user_code import with_mask_files
 from bss_cli.errors import BssError, import_extra
 from bss_cli.messages import log
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 _CONNECT_SECONDS = 5
 

@@ -10,9 +10,9 @@ from bss_cli.audio.labels import as_audacity, as_rttm
 from bss_cli.audio.recording import Recording
 from bss_cli.audio.writing import write_audio
 from bss_cli.batch.job import Job
+from bss_cli.core.estimate import Estimate
 from bss_cli.errors import BssError
-from bss_cli.methods.estimate import Estimate
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.survey import first_live_channel
 from bss_cli.turns import Turns
 

@@ -21,11 +21,11 @@ from bss_cli.batch.job import Job, Outcome
 from bss_cli.batch.ownership import Claim
 from bss_cli.batch.references import score_pieces
 from bss_cli.batch.resume import Digests, take_digests
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import ignore
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.messages import log
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import ignore
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.pipeline import Separation
 from bss_cli.separation.report import Report
 from bss_cli.turns import Turns

@@ -13,8 +13,8 @@ from bss_cli.batch import results
 from bss_cli.batch.job import Job
 from bss_cli.batch.naming import identity
 from bss_cli.batch.resume import Digests
-from bss_cli.methods.estimate import Estimate
-from bss_cli.parallel import Workers
+from bss_cli.core.estimate import Estimate
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.report import Report
 from bss_cli.turns import Turns
 from bss_cli.version import __version__

@@ -10,8 +10,8 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
 from bss_cli.batch.job import Job
+from bss_cli.core.estimate import Estimate
 from bss_cli.errors import BssError
-from bss_cli.methods.estimate import Estimate
 
 
 def read_references(

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.errors import BssError
 from bss_cli.messages import log
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.parallel import WorkerProcess
+from bss_cli.runtime.parallel import WorkerProcess
 
 _RATE = 8000
 _TAPS = 128
@@ -82,7 +82,7 @@ def compile_all(n_processes: int, progress: Callable[[int, int], None]) -> None:
 @contextlib.contextmanager
 def helping_to_compile(stage: Stage, n_cores: int) -> Iterator[None]:
     """If this process has to compile, the spare cores start on the kernels that it will need last."""
-    from bss_cli.dsp.jit import before_compiling
+    from bss_cli.runtime.jit import before_compiling
 
     stages = _last_first(stage)
     helpers: list[WorkerProcess] = []

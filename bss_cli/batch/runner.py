@@ -9,10 +9,10 @@ from bss_cli.batch.execution import execute
 from bss_cli.batch.job import Job, Outcome
 from bss_cli.batch.rehearsal import helping_to_compile
 from bss_cli.batch.staging import discard_staging
+from bss_cli.core.problem import ignore
 from bss_cli.messages import log, show_messages
-from bss_cli.methods.problem import ignore
-from bss_cli.parallel import WorkerDiedError, WorkerProcess, Workers
 from bss_cli.pipes import outlast_readers
+from bss_cli.runtime.parallel import WorkerDiedError, WorkerProcess, Workers
 
 
 def run_jobs(

@@ -16,8 +16,8 @@ def compile_kernels(jobs: int | None) -> None:
     NUMBA_CACHE_DIR chooses another.
     """
     from bss_cli.batch.rehearsal import compile_all
-    from bss_cli.dsp.jit import writable_folder
-    from bss_cli.parallel import available_cores
+    from bss_cli.runtime.jit import writable_folder
+    from bss_cli.runtime.parallel import available_cores
 
     if (folder := writable_folder()) is None:
         raise BssError(

@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from bss_cli.allocator import keep_freed_memory
 from bss_cli.cli.compile import compile_kernels
 from bss_cli.cli.demo import demo
 from bss_cli.cli.evaluate import evaluate
@@ -19,6 +18,7 @@ from bss_cli.cli.simulate import simulate
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.messages import log, show_messages
 from bss_cli.pipes import outlast_readers
+from bss_cli.runtime.allocator import keep_freed_memory
 from bss_cli.version import __version__
 
 

@@ -16,7 +16,7 @@ from bss_cli.messages import log, show_messages
 
 if TYPE_CHECKING:
     from bss_cli.batch.job import Job, Outcome
-    from bss_cli.parallel import Workers
+    from bss_cli.runtime.parallel import Workers
     from bss_cli.separation.request import Request
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -190,7 +190,7 @@ class RunOptions:
     @cached_property
     def workers(self) -> "Workers":
         """The cores that --jobs allows, until the command ends."""
-        from bss_cli.parallel import Workers, available_cores
+        from bss_cli.runtime.parallel import Workers, available_cores
 
         workers = Workers(self.jobs or available_cores(), processes=True)
         return click.get_current_context().with_resource(workers)

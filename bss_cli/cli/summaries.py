@@ -11,7 +11,7 @@ from bss_cli.evaluation.reports.files import remove_own, write_own
 from bss_cli.evaluation.reports.spreadsheet import opens_like, results_csv, summary_csv
 from bss_cli.evaluation.reports.trial import Json, Trial
 from bss_cli.messages import log
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 _REPORT = "report.html"
 

@@ -13,7 +13,7 @@ from bss_cli.arrays import Indices, Real, f32
 from bss_cli.dsp import alignment_kernels as kernels
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.dsp.masks import shares
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 A = TypeVar("A", bound=NDArray[Any])
 

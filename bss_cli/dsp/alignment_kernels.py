@@ -8,7 +8,7 @@ import numpy as np
 
 from bss_cli.arrays import Indices, Real, f32
 from bss_cli.dsp.assignment import assign
-from bss_cli.dsp.jit import inline, kernel
+from bss_cli.runtime.jit import inline, kernel
 
 HARMONICS = 4
 

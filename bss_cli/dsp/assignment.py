@@ -3,7 +3,7 @@
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
-from bss_cli.dsp.jit import kernel
+from bss_cli.runtime.jit import kernel
 
 
 def best_orders(scores: Real) -> Indices:

@@ -5,8 +5,8 @@ A `system` holds the lower triangle of S in its first `size` rows. Each further 
 
 import numpy as np
 
-from bss_cli.dsp.jit import inline
-from bss_cli.dsp.lanes import Blocks, abs2, at_least, conj, lanes, real, sqrt
+from bss_cli.runtime.jit import inline
+from bss_cli.runtime.lanes import Blocks, abs2, at_least, conj, lanes, real, sqrt
 
 _TINY = 1e-20
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.jit import kernel
-from bss_cli.parallel import Workers, slices
+from bss_cli.runtime.jit import kernel
+from bss_cli.runtime.parallel import Workers, slices
 
 _FREQUENCIES_PER_CHUNK = 8192
 # NumPy transforms four whole rows at once in vector registers, in little more than the time of two alone.

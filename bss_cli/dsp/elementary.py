@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from bss_cli.arrays import f32
-from bss_cli.dsp.jit import inline
+from bss_cli.runtime.jit import inline
 
 _LN2 = f32(np.log(2))
 _SQRT_HALF_BITS = np.int32(0x3F3504F3)

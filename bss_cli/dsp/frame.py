@@ -8,9 +8,9 @@ synthesis is its adjoint, and synthesis undoes analysis.
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.jit import kernel
 from bss_cli.dsp.stft import Stft, fast_length
-from bss_cli.parallel import Workers
+from bss_cli.runtime.jit import kernel
+from bss_cli.runtime.parallel import Workers
 
 
 class TightFrame:

@@ -8,7 +8,7 @@ loop along the planes, which vectorises whatever the size.
 import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
-from bss_cli.dsp.jit import inline, kernel
+from bss_cli.runtime.jit import inline, kernel
 
 
 @inline

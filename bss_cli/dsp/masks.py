@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
-from bss_cli.dsp.jit import kernel
+from bss_cli.runtime.jit import kernel
 
 Residual = Literal["share", "drop"]  # What becomes of the part of a mixture that a model leaves unexplained.
 

@@ -11,8 +11,8 @@ import numpy as np
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp import cholesky
 from bss_cli.dsp import prediction_kernels as kernels
-from bss_cli.dsp.lanes import NARROW_COMPLEX, NARROW_REAL, NARROW_WIDTH, Blocks, from_blocks, to_blocks
-from bss_cli.parallel import Workers, slices
+from bss_cli.runtime.lanes import NARROW_COMPLEX, NARROW_REAL, NARROW_WIDTH, Blocks, from_blocks, to_blocks
+from bss_cli.runtime.parallel import Workers, slices
 
 LOADING = 1e-5  # Of the diagonal of the normal equations. It bounds their condition for single precision.
 _TINY = f32(1e-12)

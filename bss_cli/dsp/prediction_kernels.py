@@ -8,8 +8,8 @@ past of frame t is the `order` values from `t * step` on. They are taken latest 
 import numpy as np
 
 from bss_cli.dsp import cholesky
-from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.lanes import NARROW_COMPLEX, Blocks, abs2, conj, lanes, sqrt
+from bss_cli.runtime.jit import kernel
+from bss_cli.runtime.lanes import NARROW_COMPLEX, Blocks, abs2, conj, lanes, sqrt
 
 _FRAMES_PER_TILE = 36  # A tile and the sums then share the second-level cache.
 

@@ -8,7 +8,7 @@ and Gribonval (2010).
 import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
-from bss_cli.dsp.jit import kernel
+from bss_cli.runtime.jit import kernel
 
 _TINY = f32(1e-30)
 _POINTS_PER_TILE = 512

@@ -9,8 +9,8 @@ every V_n positive definite, and every output's power positive, in silence and i
 
 import numpy as np
 
-from bss_cli.dsp.jit import inline
-from bss_cli.dsp.lanes import COMPLEX, Blocks, Lanes, abs2, at_least, conj, lanes, real, sqrt
+from bss_cli.runtime.jit import inline
+from bss_cli.runtime.lanes import COMPLEX, Blocks, Lanes, abs2, at_least, conj, lanes, real, sqrt
 
 NOISE = 1e-6
 _ROUNDING = 2.0**-23

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Settings
 from bss_cli.errors import ConfigError
-from bss_cli.parallel import Workers, slices
+from bss_cli.runtime.parallel import Workers, slices
 
 MIN_WINDOW = 16
 MAX_WINDOW = 2**19

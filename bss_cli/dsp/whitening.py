@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Complex
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 WhiteningKind = Literal["pca", "symmetric"]
 

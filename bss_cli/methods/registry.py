@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bss_cli.config import CONFIG_FOLDER, check, merge, read_yaml, suggest
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Separator
+from bss_cli.core.problem import Afresh, MethodConfig, Problem, Scene, Stage, Whole, ignore
 from bss_cli.errors import ConfigError, UnsuitableError
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.model import Separator
-from bss_cli.methods.problem import Afresh, MethodConfig, Problem, Scene, Stage, Whole, ignore
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
 DEFAULT_METHOD = "auto"

@@ -6,9 +6,9 @@ whose a bin is. So the method separates the band below, and its result guides th
 
 import numpy as np
 
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import Problem
 
 _SURVEY_STFT = StftSettings("64ms", "50%", "hann")  # Its leakage falls fast enough to show an empty band.
 _CORE_BAND = 4000  # Hz

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.methods.estimate import Estimate
+from bss_cli.core.estimate import Estimate
 
 OVERLAP_SHARE = 0.15
 

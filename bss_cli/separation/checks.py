@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bss_cli.analysis.count import SourceCount
 from bss_cli.audio.recording import Recording
 from bss_cli.config import check
+from bss_cli.core.problem import Problem, Whole
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Problem, Whole
-from bss_cli.methods.shared.count import SourceCount
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 
@@ -103,7 +103,7 @@ def _hint(problem: Problem, whole: Whole, request: Request, report: Report) -> s
 
 
 def _counted(problem: Problem, whole: Whole, request: Request) -> SourceCount:
-    from bss_cli.methods.shared.counting import CountingSettings, count_sources  # Few runs need its kernels.
+    from bss_cli.analysis.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
     blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
     return count_sources(blind, check(request.config["counting"], CountingSettings, "counting"), whole)

@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model, as_model
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.errors import BssError
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.model import Model, as_model
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
-from bss_cli.methods.shared.rates import solve_at, working_rate
+from bss_cli.methods.denoising import after_denoising, run_in_noise
+from bss_cli.methods.rates import solve_at, working_rate
 
 _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bss_cli.analysis.quality.meter import QualityMeter
 from bss_cli.arrays import Complex, Real
+from bss_cli.core.estimate import Estimate
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.shared.quality.meter import QualityMeter
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 WINDOW_SECONDS = 0.064
 _STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "75%", "hann")

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from bss_cli.arrays import Real, f32
-from bss_cli.methods.estimate import Estimate
+from bss_cli.core.estimate import Estimate
 
 
 def set_noise_aside(estimate: Estimate, recording: Real, max_reduction_db: float | None) -> Estimate:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.inspection import WINDOW_SECONDS, direction, end_spectra
 
 _LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.

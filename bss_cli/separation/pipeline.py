@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from bss_cli.analysis.activity import TurnFinder
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import SAMPLES_PER_READ, Recording
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Afresh, Problem, Scene, Whole, ignore
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Afresh, Problem, Scene, Whole, ignore
-from bss_cli.methods.shared.rates import working_rate
-from bss_cli.parallel import Workers, slices
+from bss_cli.methods.rates import working_rate
+from bss_cli.runtime.parallel import Workers, slices
 from bss_cli.separation import routes
-from bss_cli.separation.activity import TurnFinder
 from bss_cli.separation.bands import working_bandwidth
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.checks import check_layout, check_length, choose_source_count

@@ -1,7 +1,7 @@
 """What to try after a separation that has probably failed."""
 
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.noise_floor import measure_headroom
+from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.core.problem import Problem
 from bss_cli.separation.request import Request
 
 _NOISY_DB = 32  # Of headroom.

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from bss_cli.methods.estimate import Estimate, Tracks
+from bss_cli.core.estimate import Estimate, Tracks
 from bss_cli.turns import Turns
 
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from bss_cli.config import CONFIG_FOLDER, NonNegative, Settings, check, merge, read_yaml
+from bss_cli.core.problem import Stage
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Stage
 from bss_cli.methods.published import published_config
 from bss_cli.separation.reverberation import ReverberationSettings
 
@@ -150,7 +150,7 @@ def resolve_config(
     shared = {"recording": recording}
     # The other groups are resolved only where they apply, since they load kernels that few runs need.
     if counting or "counting" in changes or registry.find(name).family in ("auto", "conversation"):
-        from bss_cli.methods.shared.counting import CountingSettings
+        from bss_cli.analysis.counting import CountingSettings
 
         shared["counting"] = _resolve_group(changes, "counting", CountingSettings)
     if "denoiser" in changes or _is_denoised(name, recording["denoise"]):

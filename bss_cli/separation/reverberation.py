@@ -16,11 +16,11 @@ import numpy as np
 from bss_cli.arrays import Flags, Real
 from bss_cli.audio.recording import Recording, spool
 from bss_cli.config import Fraction, NonNegative, Positive, PositiveCount, Settings
+from bss_cli.core.estimate import Estimate
 from bss_cli.dsp.runs import drop_short
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.errors import UnsuitableError
-from bss_cli.methods.estimate import Estimate
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 
 _FRAMES_PER_COEFFICIENT = 8  # With fewer, a predictor learns the sound and not the room.

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Afresh, Problem, Scene, Stage, Whole
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole
-from bss_cli.methods.shared.upper_band import add_upper_band
+from bss_cli.models.upper_band import add_upper_band
 from bss_cli.separation.clip import separate_clip
 from bss_cli.separation.order import OrderKeeper, order_of_direction
 from bss_cli.separation.report import Report

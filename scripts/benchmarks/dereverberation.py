@@ -5,7 +5,7 @@ from nara_wpe.wpe import wpe
 
 from bss_cli.dsp.prediction import Prediction
 from bss_cli.dsp.stft import Stft
-from bss_cli.parallel import Workers, available_cores
+from bss_cli.runtime.parallel import Workers, available_cores
 from scripts.benchmarks.harness import Bench, heading, timed
 
 SETTINGS = {"taps": 10, "delay": 3, "iterations": 3}  # nara_wpe's defaults, as is the STFT.

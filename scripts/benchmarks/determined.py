@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyroomacoustics
 
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers, available_cores
+from bss_cli.runtime.parallel import Workers, available_cores
 from scripts.benchmarks.harness import Bench, heading, print_row, timed
 
 STFT = {"length": 4096, "hop": 2048}

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 from ssspy.bss.hva import HVA
 
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods import registry
 from bss_cli.methods.determined import hva, primal_dual
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers, available_cores
+from bss_cli.runtime.parallel import Workers, available_cores
 from scripts.benchmarks.harness import Bench, heading, print_row, timed
 
 STFT = {"length": 4096, "hop": 2048}

@@ -6,11 +6,11 @@ import numpy as np
 import soundfile
 
 from bss_cli.arrays import Real
+from bss_cli.core.problem import Estimate, Problem
 from bss_cli.evaluation.metrics.scoring import score
 from bss_cli.methods import registry
 from bss_cli.methods.known_filters import wideband
 from bss_cli.methods.known_filters.models import Wideband
-from bss_cli.methods.problem import Estimate, Problem
 from scripts.benchmarks.harness import Bench, duration, timed
 from tests.synthetic import make_scene
 from tests.twins import known_filters as twin

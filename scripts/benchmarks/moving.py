@@ -4,13 +4,13 @@ import functools
 
 import numpy as np
 
-from bss_cli.dsp.lanes import from_blocks
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods import registry
 from bss_cli.methods.moving.model import State, run_em
 from bss_cli.methods.moving.vem import RandomWalk
-from bss_cli.methods.problem import Problem
+from bss_cli.runtime.lanes import from_blocks
 from scripts.benchmarks.harness import Bench, duration, heading, timed
 from tests.twins import moving as twin
 from tests.walking import make_walk

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import soundfile
 
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import whiten
-from bss_cli.methods.problem import Problem
 from bss_cli.methods.underdetermined import sparse_kernels
 from bss_cli.methods.underdetermined.sparse_bins import Fit, Schedule, iterate, probe_noise
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from scripts.benchmarks.harness import Bench, heading, timed
 from tests.twins import sparse as twin
 

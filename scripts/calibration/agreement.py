@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.stats import spearmanr
 
+from bss_cli.analysis.quality.meter import HIGHEST_DB, LOWEST_DB
 from bss_cli.arrays import Real
-from bss_cli.methods.shared.quality.meter import HIGHEST_DB, LOWEST_DB
 from bss_cli.separation.inspection import FAILED_DB
 
 

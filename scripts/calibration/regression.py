@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPRegressor
 
+from bss_cli.analysis.quality.meter import HIGHEST_DB, LOWEST_DB, Calibration, QualityMeter
 from bss_cli.arrays import Real
-from bss_cli.methods.shared.quality.meter import HIGHEST_DB, LOWEST_DB, Calibration, QualityMeter
 from scripts.calibration.results import Result
 from scripts.calibration.sounds import RATE
 

@@ -13,9 +13,9 @@ import numpy as np
 import soundfile
 
 from bss_cli.config import read_yaml
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Problem, Stage
 from bss_cli.methods.published import PAPERS_FOLDER
 from bss_cli.separation.request import Request, resolve_config
 from scripts.papers.harness import Study, beside, claims, table

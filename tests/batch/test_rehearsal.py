@@ -8,9 +8,9 @@ from click.testing import CliRunner
 import bss_cli
 from bss_cli.batch import rehearsal
 from bss_cli.cli.main import bss
-from bss_cli.dsp.jit import kernels, writable_folder
 from bss_cli.methods import registry
-from bss_cli.parallel import Workers
+from bss_cli.runtime.jit import kernels, writable_folder
+from bss_cli.runtime.parallel import Workers
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_compile_runs_in_processes_and_names_the_folder(monkeypatch):
 
 
 def test_a_helper_starts_only_for_a_compilation_and_ends_with_the_run(monkeypatch):
-    monkeypatch.setattr("bss_cli.dsp.jit.before_compiling", hooks := [])
+    monkeypatch.setattr("bss_cli.runtime.jit.before_compiling", hooks := [])
     before = set(multiprocessing.active_children())
     with rehearsal.helping_to_compile(registry.resolve({"method": "c-palm"}), n_cores=2):
         assert set(multiprocessing.active_children()) <= before

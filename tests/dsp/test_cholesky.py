@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bss_cli.dsp import cholesky
-from bss_cli.dsp.lanes import COMPLEX, WIDTH, from_blocks, to_blocks
 from bss_cli.dsp.whitening import adjoint
+from bss_cli.runtime.lanes import COMPLEX, WIDTH, from_blocks, to_blocks
 
 
 def normal(*shape):

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import fftconvolve
 
 from bss_cli.dsp.convolution import Convolver, adjoint_response, ridge_inverse
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 
 def normal(*shape):

@@ -3,7 +3,7 @@ import pytest
 
 from bss_cli.dsp.frame import TightFrame
 from bss_cli.dsp.stft import Stft
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.twins import known_filters as twin
 
 SHAPES = [(64, 32, "sine"), (64, 16, "hann"), (60, 25, "hamming"), (33, 8, "hann")]

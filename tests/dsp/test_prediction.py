@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bss_cli.dsp.prediction import Prediction
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.twins.prediction import dereverberate
 
 

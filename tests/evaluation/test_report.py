@@ -11,7 +11,7 @@ from bss_cli.evaluation.reports.report import render_report
 from bss_cli.evaluation.reports.sheets import TILE_HEIGHT, draw_sheet
 from bss_cli.evaluation.reports.summary import summarise
 from bss_cli.evaluation.reports.trial import Contender, Trial
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.commands import save
 from tests.evaluation.browser import browse, needs_browser
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.alignment import reorder
 from bss_cli.dsp.masks import image_powers
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.alignment import source_order
+from bss_cli.models.alignment import source_order
 from tests.synthetic import make_scene
 
 BLIND = ["power", "delay", "combined", "musical"]

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from bss_cli.dsp.lanes import from_blocks
+from bss_cli.core.problem import Estimate, Problem
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods import registry
 from bss_cli.methods.determined import auxiva, dr_bss, ilrma
-from bss_cli.methods.problem import Estimate, Problem
-from bss_cli.methods.shared.low_rank import LowRankModel, random_spectra
-from bss_cli.parallel import Workers
+from bss_cli.models.low_rank import LowRankModel, random_spectra
+from bss_cli.runtime.lanes import from_blocks
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.twins import independence as twin
 

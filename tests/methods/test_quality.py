@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from bss_cli.analysis.quality.meter import QualityMeter, estimate_quality
+from bss_cli.analysis.quality.signs import read_signs
 from bss_cli.dsp.stft import Stft
-from bss_cli.methods.shared.quality.meter import QualityMeter, estimate_quality
-from bss_cli.methods.shared.quality.signs import read_signs
 from tests.synthetic import make_scene
 
 
@@ -66,7 +66,7 @@ def test_a_long_recording_is_read_in_stretches_and_a_bad_part_counts(room, monke
         lengths.append(heard.shape[-1] / rate)
         return read_signs(heard, outputs, rate)
 
-    monkeypatch.setattr("bss_cli.methods.shared.quality.meter.read_signs", spy)
+    monkeypatch.setattr("bss_cli.analysis.quality.meter.read_signs", spy)
     good, bad = leaky(room.images, 0.05), leaky(room.images, 0.4)
     high, low, whole = (
         estimate_quality(images.sum(axis=0), images, room.rate)

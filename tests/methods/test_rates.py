@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import bss_cli
+from bss_cli.core.problem import Problem
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.rates import RateChange, working_rate
-from bss_cli.parallel import Workers
+from bss_cli.methods.rates import RateChange, working_rate
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from bss_cli.audio.recording import from_array
 from bss_cli.methods import registry
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.lengths import Size, choose_lengths
 from bss_cli.separation.pipeline import Separation
 from bss_cli.separation.request import Request, resolve_config

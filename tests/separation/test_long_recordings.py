@@ -9,8 +9,8 @@ from scipy.signal import fftconvolve
 
 import bss_cli
 from bss_cli.audio.reading import open_recording
-from bss_cli.methods.estimate import Estimate
-from bss_cli.parallel import Workers
+from bss_cli.core.estimate import Estimate
+from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.order import OrderKeeper
 from bss_cli.separation.pipeline import Separation

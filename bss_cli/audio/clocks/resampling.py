@@ -9,8 +9,8 @@ from bss_cli.arrays import Real, f32
 from bss_cli.audio.clocks.clock import Clock
 from bss_cli.audio.clocks.padding import read_padded
 from bss_cli.audio.recording import SAMPLES_PER_READ, Recording
-from bss_cli.dsp.jit import kernel
-from bss_cli.parallel import slices
+from bss_cli.runtime.jit import kernel
+from bss_cli.runtime.parallel import slices
 
 _TAPS = 64  # At the lower rate. Flat to 91% of the band, with errors 85 dB down.
 _KAISER_BETA = 8.6

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bss_cli.arrays import Real
 from bss_cli.audio.clocks.padding import read_padded
 from bss_cli.audio.recording import Recording, spool
-from bss_cli.parallel import slices
+from bss_cli.runtime.parallel import slices
 
 RATE = 8000
 ONSET_RATE = 50

@@ -16,7 +16,7 @@ from bss_cli.arrays import Real
 from bss_cli.audio.reading import open_named
 from bss_cli.audio.recording import Recording, spool
 from bss_cli.audio.writing import Encoding, write_audio
-from bss_cli.parallel import slices
+from bss_cli.runtime.parallel import slices
 from bss_cli.turns import Turns
 
 OUTLINE_FILE = "listen.js"

@@ -13,7 +13,7 @@ from bss_cli.evaluation.metrics.scoring import MEASURES
 from bss_cli.evaluation.reports import charts, sheets, spectrogram, tables
 from bss_cli.evaluation.reports.files import link, numbered
 from bss_cli.evaluation.reports.trial import Json, Trial
-from bss_cli.parallel import Workers, slices
+from bss_cli.runtime.parallel import Workers, slices
 
 SHEET_FOLDER = "report_files"
 _MEASURES = [*MEASURES, "dry_sdr", "der"]

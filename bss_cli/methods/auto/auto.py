@@ -9,6 +9,10 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from bss_cli.analysis.closeness import measure_closeness
+from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Afresh, Problem, Scene, Stage, Whole, ignore
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.choice import Choice, ChosenScene
@@ -16,11 +20,7 @@ from bss_cli.methods.auto.config import Config
 from bss_cli.methods.auto.contest import compete, run_route
 from bss_cli.methods.auto.evidence import hopeful_routes
 from bss_cli.methods.auto.stages import quality_of
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Afresh, Problem, Scene, Stage, Whole, ignore
-from bss_cli.methods.shared.closeness import measure_closeness
-from bss_cli.methods.shared.noise_floor import measure_headroom
-from bss_cli.methods.shared.rates import RateChange, working_rate
+from bss_cli.methods.rates import RateChange, working_rate
 
 _SAMPLES, _SAMPLE_SECONDS = 5, 12  # Stretches that stand for a long recording.
 _MOST_MOVING_SECONDS = 450  # Of all images together, in one piece.

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bss_cli.arrays import Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage, ignore
 from bss_cli.dsp.assignment import best_orders
 from bss_cli.methods import registry
 from bss_cli.methods.auto.judge import Judge
 from bss_cli.methods.auto.stages import fits, refine, window_of, with_window
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage, ignore
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 _MOST_SAMPLES_AT_ONCE = 12e6
 _HOPELESS = 0.4  # Of cost. Once polished, such a start would get about 2% of the blend.

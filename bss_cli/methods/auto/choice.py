@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any, Literal
 
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Scene, Stage
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Scene, Stage
 from bss_cli.turns import Turns
 
 Route = Literal["close", "conversation", "moving", "noisy", "static"]

@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 
 from bss_cli.config import Fraction, NonNegative, Settings
-from bss_cli.methods.problem import MethodConfig, Stage
+from bss_cli.core.problem import MethodConfig, Stage
 
 
 class Starts(Settings, frozen=True):

@@ -3,13 +3,13 @@
 import functools
 import math
 
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.methods.auto.choice import Choice, Route
 from bss_cli.methods.auto.config import Config
 from bss_cli.methods.auto.stages import quality_of
 from bss_cli.methods.auto.static import separate_static
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.denoising import after_denoising, run_in_noise
+from bss_cli.methods.denoising import after_denoising, run_in_noise
 
 _RESERVES_LEAD_DB = 1.5
 

@@ -2,14 +2,14 @@
 
 import statistics
 
+from bss_cli.analysis.motion import measure_motion
+from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.analysis.tonality import measure_tonality
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.methods import registry
 from bss_cli.methods.auto.choice import Choice, Route
 from bss_cli.methods.auto.config import Config
 from bss_cli.methods.auto.stages import fits
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.methods.shared.motion import measure_motion
-from bss_cli.methods.shared.noise_floor import measure_headroom
-from bss_cli.methods.shared.tonality import measure_tonality
 
 _FEW_SOURCES = 2  # More make a floor of their own when they all sound at once.
 _USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.

@@ -7,12 +7,12 @@ One source fits that description. An image with swapped bands, or with parts of 
 import numpy as np
 
 from bss_cli.arrays import Real
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import image_powers, power
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import adjoint, whiten
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.full_rank_kernel import fit
+from bss_cli.models.full_rank_kernel import fit
 
 _STFT = StftSettings("256ms", "50%", "hann")
 _N_BINS = 384  # The loudest. For speech, about those below 1.5 kHz.

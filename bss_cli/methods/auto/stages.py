@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
+from bss_cli.analysis.quality.meter import QualityMeter
 from bss_cli.config import check, merge
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.methods.shared.quality.meter import QualityMeter
 
 _HEARD = 0.03  # Of the loudest output's energy. A fainter one, such as a silent talker's, counts for less.
 _SETBACK_DB = 1  # Less could be the estimate's own error.

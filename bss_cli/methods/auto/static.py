@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from bss_cli.analysis.tonality import measure_tonality
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.config import Config, Starts
 from bss_cli.methods.auto.stages import fits, refine, refine_while_better, with_window
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.methods.shared.rates import solve_at, working_rate
-from bss_cli.methods.shared.tonality import measure_tonality
-from bss_cli.methods.shared.upper_band import add_upper_band
+from bss_cli.methods.rates import solve_at, working_rate
+from bss_cli.models.upper_band import add_upper_band
 
 _WORTH_NARROWING = 1.3
 _RATE_STEP = 2000

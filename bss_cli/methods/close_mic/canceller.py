@@ -11,13 +11,13 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import Count, Positive, PositiveCount, Settings
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_bins
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.close_mic import filters as fir
 from bss_cli.methods.close_mic import leftovers
 from bss_cli.methods.close_mic.leftovers import TINY, Track, squared
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers, slices
+from bss_cli.runtime.parallel import Workers, slices
 
 _BINS_AT_ONCE = 32  # So that a chunk's arrays stay in the cache.
 _BINS_PER_BAND = 256

@@ -10,14 +10,14 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.config import Positive
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem, Scene, Whole, ignore
 from bss_cli.dsp.masks import apply_masks, image_powers, shares
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.close_mic.canceller import CancellerSettings, cancel
 from bss_cli.methods.close_mic.mask import MaskSettings, mask_leftovers
 from bss_cli.methods.close_mic.microphones import compare_microphones
 from bss_cli.methods.close_mic.stretches import Stretches
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import MethodConfig, Problem, Scene, Whole, ignore
 
 _MAX_SAMPLES = 20_000_000  # In a stretch, over all channels: 100 s of four at 48 kHz, in under 1 GiB.
 

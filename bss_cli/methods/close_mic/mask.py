@@ -6,10 +6,10 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative, Settings
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.close_mic import leftovers
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 
 _REST_BINS = 4  # On each side, that share one estimate of what cancelling leaves.
 _ABSENCE_SMOOTHING = 8  # Passes, for a gate that takes some 100 ms to close.

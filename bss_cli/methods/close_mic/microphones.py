@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bss_cli.analysis.closeness import level_ranges
 from bss_cli.arrays import Indices, Real, f32
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.closeness import level_ranges
 
 _USUAL_LEAD_DB = 18.0  # Of a lone source's microphone over the others. Less lets them cancel its voice.
 _LONE_WIDTHS_DB = (12.5, 17.5)  # From surely one source to surely several, by the widest range.

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Whole
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Whole
 
 
 class Stretches:

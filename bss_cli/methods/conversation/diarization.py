@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from bss_cli.analysis.places import Classes, Listener, identity_planes
+from bss_cli.analysis.talkers import Talker
 from bss_cli.arrays import Flags, Real, f32
 from bss_cli.config import Fraction, NonNegative, Settings
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_bins
 from bss_cli.dsp.runs import bridge_gaps, runs_holding
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.places import Classes, Listener, identity_planes
-from bss_cli.methods.shared.talkers import Talker
 from bss_cli.turns import Turns
 
 _STEPS = 4

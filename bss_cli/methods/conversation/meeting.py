@@ -10,24 +10,24 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from bss_cli.config import NonNegative, PositiveCount
-from bss_cli.dsp.stft import MIN_WINDOW
-from bss_cli.errors import UnsuitableError
-from bss_cli.methods import registry
-from bss_cli.methods.conversation.diarization import ActivitySettings, find_turns
-from bss_cli.methods.conversation.scene import Conversation, Nobody
-from bss_cli.methods.conversation.voices import Voices, VoiceSettings
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import MethodConfig, Problem, Scene, Stage, Whole
-from bss_cli.methods.shared.denoising import run_in_noise
-from bss_cli.methods.shared.noise_floor import measure_headroom
-from bss_cli.methods.shared.talkers import (
+from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.analysis.talkers import (
     Census,
     Talker,
     TalkerSettings,
     blocks_of,
     census_of_conversation,
 )
+from bss_cli.config import NonNegative, PositiveCount
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem, Scene, Stage, Whole
+from bss_cli.dsp.stft import MIN_WINDOW
+from bss_cli.errors import UnsuitableError
+from bss_cli.methods import registry
+from bss_cli.methods.conversation.diarization import ActivitySettings, find_turns
+from bss_cli.methods.conversation.scene import Conversation, Nobody
+from bss_cli.methods.conversation.voices import Voices, VoiceSettings
+from bss_cli.methods.denoising import run_in_noise
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.

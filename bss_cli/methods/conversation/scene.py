@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bss_cli.analysis.noise_floor import share_evenly
 from bss_cli.arrays import Real, f32
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.methods.conversation.voices import Voices
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.noise_floor import share_evenly
 from bss_cli.turns import Turns
 
 

@@ -5,20 +5,20 @@ from typing import Self
 
 import numpy as np
 
+from bss_cli.analysis.noise_floor import quiet_points
 from bss_cli.arrays import Real, f32
 from bss_cli.config import Count, Settings
-from bss_cli.dsp.lanes import Blocks
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_rows
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.gaussians import (
+from bss_cli.models.gaussians import (
     Basis,
     Gaussians,
     mean_eigenvalues,
     mix_covariances,
     normalised,
-    quiet_points,
 )
+from bss_cli.runtime.lanes import Blocks
 from bss_cli.turns import Turns
 
 _MOST_COMPONENTS = 8

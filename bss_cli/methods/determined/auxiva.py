@@ -12,13 +12,13 @@ import numpy as np
 
 from bss_cli.arrays import Complex
 from bss_cli.config import Count
-from bss_cli.dsp.lanes import COMPLEX, from_blocks, presence, to_blocks
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.whitening import adjoint
 from bss_cli.methods.determined import iva_kernels as kernels
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
-from bss_cli.methods.shared.sweeps import iterate, sweep
+from bss_cli.models.demixing import DeterminedConfig, Solution, separate_by_demixing
+from bss_cli.models.sweeps import iterate, sweep
+from bss_cli.runtime.lanes import COMPLEX, from_blocks, presence, to_blocks
 
 
 class Config(DeterminedConfig, frozen=True):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bss_cli.dsp.lanes import from_blocks
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.messages import log
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
+from bss_cli.runtime.lanes import from_blocks
 
 
 class Config(PrimalDualConfig, frozen=True):

@@ -12,11 +12,11 @@ import numpy as np
 
 from bss_cli.arrays import f32
 from bss_cli.config import NonNegative, Positive
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import fast_length
 from bss_cli.methods.determined import hva_kernels as kernels
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
 
 
 class Config(PrimalDualConfig, frozen=True):

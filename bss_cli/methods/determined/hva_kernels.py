@@ -4,7 +4,7 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.elementary import exp, log
-from bss_cli.dsp.jit import inline, kernel
+from bss_cli.runtime.jit import inline, kernel
 
 
 @kernel

@@ -9,12 +9,12 @@ import functools
 import numpy as np
 
 from bss_cli.arrays import Complex
-from bss_cli.dsp.lanes import from_blocks
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
-from bss_cli.methods.shared.low_rank import ComponentCount, LowRankModel, random_spectra
-from bss_cli.methods.shared.sweeps import iterate
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
+from bss_cli.models.demixing import DeterminedConfig, Solution, separate_by_demixing
+from bss_cli.models.low_rank import ComponentCount, LowRankModel, random_spectra
+from bss_cli.models.sweeps import iterate
+from bss_cli.runtime.lanes import from_blocks
 
 
 class Config(DeterminedConfig, frozen=True):

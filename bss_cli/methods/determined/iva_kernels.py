@@ -7,9 +7,9 @@
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.dsp.jit import inline, kernel
-from bss_cli.dsp.lanes import COMPLEX, REAL, Blocks, abs2, at_least, conj, lanes, sqrt, sum_over_bins
 from bss_cli.dsp.row_updates import NOISE, output, project, squared_norm, steer, weigh_covariances
+from bss_cli.runtime.jit import inline, kernel
+from bss_cli.runtime.lanes import COMPLEX, REAL, Blocks, abs2, at_least, conj, lanes, sqrt, sum_over_bins
 
 _MAX_DECORRELATION_STEPS = 50
 _TINY = 1e-30

@@ -5,8 +5,8 @@ Each singular value s becomes (s + sqrt(s^2 + 4 step)) / 2.
 
 import numpy as np
 
-from bss_cli.dsp.jit import inline, kernel
-from bss_cli.dsp.lanes import Blocks, Lanes, abs2, at_least, conj, lanes, sqrt, sum_over_bins
+from bss_cli.runtime.jit import inline, kernel
+from bss_cli.runtime.lanes import Blocks, Lanes, abs2, at_least, conj, lanes, sqrt, sum_over_bins
 
 _TINY = 1e-30
 _NUDGE = 1e-15  # Gives a phase or a sign to zero.

@@ -4,7 +4,7 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.dsp.elementary import exp, log
-from bss_cli.dsp.jit import kernel
+from bss_cli.runtime.jit import kernel
 
 _TINY = f32(1e-30)
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative, Positive
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.dsp.images import powers_of
 from bss_cli.methods.determined.mask_kernels import local_mean, shrinkage_gains, soft_gains
 from bss_cli.methods.determined.primal_dual import PrimalDualConfig, Span, separate_with_mask
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage
 
 
 class ThresholdConfig(PrimalDualConfig, frozen=True):

@@ -16,12 +16,12 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import Positive
-from bss_cli.dsp.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, presence, to_blocks, zeros
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.methods.determined import primal_dual_kernels as kernels
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.demixing import DeterminedConfig, Solution, separate_by_demixing
-from bss_cli.parallel import slices
+from bss_cli.models.demixing import DeterminedConfig, Solution, separate_by_demixing
+from bss_cli.runtime.lanes import COMPLEX, REAL, WIDTH, Blocks, from_blocks, presence, to_blocks, zeros
+from bss_cli.runtime.parallel import slices
 
 _POINTS_PER_SPAN = 90_000
 

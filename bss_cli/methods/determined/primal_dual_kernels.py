@@ -7,9 +7,9 @@ writes is (frames, sources, blocks), so that each spectrum is one row.
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.lanes import COMPLEX, Blocks, abs2, conj, lanes, prefetch, sqrt, sum_over_bins
 from bss_cli.methods.determined.log_det_prox import log_det_prox
+from bss_cli.runtime.jit import kernel
+from bss_cli.runtime.lanes import COMPLEX, Blocks, abs2, conj, lanes, prefetch, sqrt, sum_over_bins
 
 _POINTS_PER_RUN = 32  # Frames times channels. So many stay in the nearest cache while they are correlated.
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bss_cli.arrays import Complex
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import adjoint
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters.models import Narrowband
-from bss_cli.methods.problem import MethodConfig, Problem
 
 
 class Config(MethodConfig, frozen=True):

@@ -18,13 +18,13 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem, Stage
 from bss_cli.dsp.solvers import converge, energy
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters.exact_kernels import update_sparse_copy
 from bss_cli.methods.known_filters.levels import measure_levels
 from bss_cli.methods.known_filters.models import Wideband
-from bss_cli.methods.problem import MethodConfig, Problem, Stage
 
 RIDGE = 3e-3  # The weight of the coefficients' copy against the mixture's, for filters of unit mean power.
 THRESHOLD = 0.6  # Of a source's RMS level at that frequency.

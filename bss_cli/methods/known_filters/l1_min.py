@@ -6,13 +6,13 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import NonNegative, PositiveCount
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem
 from bss_cli.dsp.convolution import ridge_inverse
 from bss_cli.dsp.proximal import soft_threshold
 from bss_cli.dsp.solvers import Iterates, converge, energy
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters.models import MIN_POWER, Narrowband, history_row, longest_history
-from bss_cli.methods.problem import MethodConfig, Problem
 
 # For points of unit norm. It sets the speed, and not the solution.
 _THRESHOLD = 0.5

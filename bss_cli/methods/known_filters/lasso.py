@@ -8,10 +8,10 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative, PositiveCount
+from bss_cli.core.problem import MethodConfig
 from bss_cli.dsp.proximal import elitist_threshold, soft_threshold
 from bss_cli.dsp.solvers import SOLVERS, Functional, SolverName, continuation, converge
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import MethodConfig
 
 _FIRST_LAMBDA = 0.1
 

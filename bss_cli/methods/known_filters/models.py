@@ -8,12 +8,12 @@ Vincent and Gribonval (2010).
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.convolution import Convolver
 from bss_cli.dsp.frame import TightFrame
 from bss_cli.dsp.stft import StftSettings, fast_length
 from bss_cli.errors import UnsuitableError
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
 
 # Power gains of filters whose mean is 1. The first guards divisions. Below the second a source is faded out,
 # since undoing the filters there would mostly amplify the model's error.

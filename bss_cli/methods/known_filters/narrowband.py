@@ -3,12 +3,12 @@
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.solvers import Functional
 from bss_cli.dsp.whitening import adjoint
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters.lasso import ELITIST, L1, LassoConfig, Penalty, minimise
 from bss_cli.methods.known_filters.models import MIN_POWER, Narrowband, history_row, longest_history
-from bss_cli.methods.problem import Problem
 
 
 class Config(LassoConfig, frozen=True):

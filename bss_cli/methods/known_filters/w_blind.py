@@ -12,12 +12,12 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.config import Fraction
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import main_direction
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters import exact
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.methods.shared.refined import refined_model
+from bss_cli.methods.refined import refined_model
 
 
 class Config(exact.Config, frozen=True):

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.convolution import adjoint_response
 from bss_cli.dsp.solvers import Functional, largest_eigenvalue
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.known_filters.lasso import ELITIST, L1, LassoConfig, Penalty, minimise
 from bss_cli.methods.known_filters.models import Wideband
-from bss_cli.methods.problem import Problem
 
 # Whitening lifts no direction that is weaker than this, where the filters have unit mean power.
 WHITENING_RIDGE = 1e-3

@@ -7,11 +7,11 @@ once the masks are good enough to learn from, by low-rank spectra.
 
 import numpy as np
 
+from bss_cli.analysis.echo import echo
 from bss_cli.arrays import Real
 from bss_cli.dsp.nmf import FLOOR, Spectra
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.moving.directions import bell
-from bss_cli.methods.shared.echo import echo
 
 _BAND_WIDTH = 700.0  # Hz
 _ECHO_SECONDS = 0.05

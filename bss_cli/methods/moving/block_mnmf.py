@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bss_cli.dsp.lanes import Blocks
-from bss_cli.methods.estimate import Estimate
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.methods.moving.model import State
 from bss_cli.methods.moving.refinement import RefinementConfig, refine, time_blocks
 from bss_cli.methods.moving.source_kernels import estimate_mixing, estimate_noise
-from bss_cli.methods.problem import Problem
+from bss_cli.runtime.lanes import Blocks
 
 
 def separate(problem: Problem, config: RefinementConfig) -> Estimate:

@@ -9,7 +9,7 @@ import numpy as np
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp import hermitian
 from bss_cli.dsp.elementary import log
-from bss_cli.dsp.jit import kernel
+from bss_cli.runtime.jit import kernel
 
 LOADING = 2e-5  # Of the mean eigenvalue: about the least that single precision can invert.
 FILTER_LOADING = 1e-4

@@ -13,7 +13,7 @@ from bss_cli.dsp.nmf import FLOOR
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.moving.covariance_kernels import held_out_fits, wiener_filter
 from bss_cli.methods.moving.noise import SteadyNoise
-from bss_cli.parallel import slices
+from bss_cli.runtime.parallel import slices
 
 _FIT_SECONDS = np.array([1.0, 0.15])  # A walker crosses a tenth of a wavelength at 500 Hz in about 0.2 s.
 _FILTER_SECONDS = 0.4

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bss_cli.analysis import tracking
+from bss_cli.analysis.sightings import SETTINGS, Sightings, find_sightings, onset_weights
 from bss_cli.arrays import Indices, Real
-from bss_cli.methods import estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared import tracking
-from bss_cli.methods.shared.sightings import SETTINGS, Sightings, find_sightings, onset_weights
+from bss_cli.core import estimate
+from bss_cli.core.problem import Problem
 
 _REPORT_STEP = 0.05  # Seconds.
 _LEAST_SHARE = 0.01  # Of the sightings. A short clip has too few for any source to count as absent.

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from bss_cli.analysis.echo import echo
+from bss_cli.analysis.sightings import SETTINGS, onset_weights
 from bss_cli.arrays import Complex, Real, f32
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import power
 from bss_cli.dsp.nmf import FLOOR
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.moving.delays import Tracks
 from bss_cli.methods.moving.directions import bell, steering
 from bss_cli.methods.moving.evidence import softmax
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.echo import echo
-from bss_cli.methods.shared.sightings import SETTINGS, onset_weights
 
 _SHARPNESS = 3.0
 _COMPRESSION = 0.3

@@ -4,7 +4,7 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.dsp.elementary import exp, log
-from bss_cli.dsp.jit import kernel
+from bss_cli.runtime.jit import kernel
 
 DOUBT = 0.01  # Added to every share, so that no one cue can rule a source out.
 

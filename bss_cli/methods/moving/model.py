@@ -11,10 +11,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.dsp.lanes import DOUBLE_COMPLEX, DOUBLE_REAL, Blocks, from_blocks, to_blocks, zeros
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.nmf import FLOOR, Spectra
 from bss_cli.methods.moving import source_kernels
-from bss_cli.methods.problem import Problem
+from bss_cli.runtime.lanes import DOUBLE_COMPLEX, DOUBLE_REAL, Blocks, from_blocks, to_blocks, zeros
 
 # Section IV-6, taken relative to the power of the bin.
 NOISE_FLOOR = 1e-7

@@ -4,12 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bss_cli.analysis.sightings import whole_frames
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.masks import average_bins, power
 from bss_cli.dsp.nmf import FLOOR
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import adjoint
-from bss_cli.methods.shared.sightings import whole_frames
 
 _QUIET_SHARE = 0.15  # Of each bin's frames.
 _RADIUS = 150.0  # Hz. A point is judged with its neighbours, since noise too has chance dips.

@@ -7,13 +7,13 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem, Stage
 from bss_cli.dsp.masks import Residual, power, share_residual
 from bss_cli.dsp.nmf import FLOOR, Components, Spectra
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import main_direction
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.moving.model import MixingModel, State, run_em
-from bss_cli.methods.problem import MethodConfig, Problem, Stage
 
 _NMF_ITERATIONS = 50
 

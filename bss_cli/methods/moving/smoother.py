@@ -5,9 +5,9 @@ equations 13 to 22 give, with one inversion a frame and without counting the las
 `source_kernels` names the arrays; `size` is sources * channels.
 """
 
-from bss_cli.dsp.jit import kernel
-from bss_cli.dsp.lanes import Blocks, conj, lanes, log
 from bss_cli.methods.moving.source_kernels import invert, set_hermitian
+from bss_cli.runtime.jit import kernel
+from bss_cli.runtime.lanes import Blocks, conj, lanes, log
 
 
 @kernel

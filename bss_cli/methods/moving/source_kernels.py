@@ -1,4 +1,4 @@
-"""Kernels that both `vem` and `block-mnmf` use, each for one block of bins (see `bss_cli.dsp.lanes`).
+"""Kernels that both `vem` and `block-mnmf` use, each for one block of bins (see `bss_cli.runtime.lanes`).
 
 Results are written to the last arguments. In the symbols of Kounades-Bastian et al. (2016):
 
@@ -11,8 +11,8 @@ Results are written to the last arguments. In the symbols of Kounades-Bastian et
     moments   (frames, sources, sources)     Q = E[s s^H]
 """
 
-from bss_cli.dsp.jit import inline, kernel
-from bss_cli.dsp.lanes import Blocks, Lanes, abs2, at_least, conj, lanes, log, real
+from bss_cli.runtime.jit import inline, kernel
+from bss_cli.runtime.lanes import Blocks, Lanes, abs2, at_least, conj, lanes, log, real
 
 
 @inline

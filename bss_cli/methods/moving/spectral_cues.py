@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bss_cli.analysis.echo import echo
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative, Settings
 from bss_cli.dsp.masks import average_bins
@@ -17,8 +18,7 @@ from bss_cli.methods.moving.activity import echo_memory, salience
 from bss_cli.methods.moving.directions import bell
 from bss_cli.methods.moving.evidence import sum_bins, vote
 from bss_cli.methods.moving.harmonics import Harmonics
-from bss_cli.methods.shared.echo import echo
-from bss_cli.parallel import slices
+from bss_cli.runtime.parallel import slices
 
 # Hz from the point. Nearer bins share its window's main lobe, and would only repeat its own mask.
 _BELOW, _ABOVE, _FAR_ABOVE = (-500, -60), (60, 500), (500, 2000)

@@ -11,15 +11,15 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem
 from bss_cli.dsp.masks import apply_masks, power
 from bss_cli.dsp.nmf import FLOOR, Components, Spectra
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.moving.activity import Activity
 from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.directions import Directions
 from bss_cli.methods.moving.harmonics import Harmonics
-from bss_cli.methods.problem import MethodConfig, Problem
 
 _BAND_ITERATIONS = 4  # Spectra fitted any earlier would learn the first masks' mistakes.
 _ABSENT = 1e-6

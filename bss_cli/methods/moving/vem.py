@@ -6,13 +6,13 @@ In each bin the mixing vector takes a Gaussian random walk, which a Kalman smoot
 
 import numpy as np
 
-from bss_cli.dsp.lanes import DOUBLE_COMPLEX, DOUBLE_REAL, Blocks, from_blocks, to_blocks, zeros
-from bss_cli.methods.estimate import Estimate
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.methods.moving import smoother
 from bss_cli.methods.moving.model import State
 from bss_cli.methods.moving.refinement import RefinementConfig, Scale, refine
 from bss_cli.methods.moving.source_kernels import estimate_noise
-from bss_cli.methods.problem import Problem
+from bss_cli.runtime.lanes import DOUBLE_COMPLEX, DOUBLE_REAL, Blocks, from_blocks, to_blocks, zeros
 
 EVOLUTION_FLOOR = 1e-7  # Section IV-6.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import image_powers, power, shares
 from bss_cli.dsp.nmf import FLOOR
 from bss_cli.dsp.stft import StftSettings
@@ -15,7 +16,6 @@ from bss_cli.methods.moving.direct_path import Onsets, rumble_masks
 from bss_cli.methods.moving.evidence import softmax, vote
 from bss_cli.methods.moving.noise import SteadyNoise
 from bss_cli.methods.moving.spectral_cues import SpectralCues, SpectralWeights
-from bss_cli.methods.problem import Problem
 
 _ABSENT_COST = 14.0  # A source that says nothing would otherwise take the others' reverberation.
 STILL = 0.03  # Of `Fits.stillness`. Seated talkers measure over 0.1, and walking ones under 0.

@@ -14,14 +14,14 @@ import numpy as np
 
 from bss_cli.arrays import Real, f32
 from bss_cli.config import Fraction, PositiveCount, Settings
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem, ignore
 from bss_cli.dsp.masks import apply_masks, share_residual
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.estimate import Estimate
 from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.direct_path import Onsets
 from bss_cli.methods.moving.track_mask import cluster
 from bss_cli.methods.moving.view import STILL, Round, View, Weights
-from bss_cli.methods.problem import MethodConfig, Problem, ignore
 
 # The first masks are those of track-mask with its defaults.
 _FIRST_STFT = StftSettings("96ms", "25%", "hann")

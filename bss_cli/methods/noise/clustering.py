@@ -4,19 +4,18 @@ from typing import Literal
 
 import numpy as np
 
+from bss_cli.analysis.noise_floor import QUIET_SHARE, presence, quiet_points
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import PositiveCount, Settings
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.alignment import order_by_activity, reorder
+from bss_cli.dsp.angular_kernel import cluster
 from bss_cli.dsp.images import masked_images
 from bss_cli.dsp.masks import power, shares
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import adjoint, covariance, whiten
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.angular_kernel import cluster
-from bss_cli.methods.shared.coupling import Coupling, couple
-from bss_cli.methods.shared.gaussians import quiet_points
-from bss_cli.methods.shared.noise_floor import QUIET_SHARE, presence
-from bss_cli.parallel import Workers
+from bss_cli.models.coupling import Coupling, couple
+from bss_cli.runtime.parallel import Workers
 
 _SPARE_COMPONENTS = 4  # Noise fills every direction, so it takes more of them than a source would.
 _NOISE_LOADING = 0.05

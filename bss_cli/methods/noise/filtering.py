@@ -9,15 +9,15 @@ from typing import Self
 
 import numpy as np
 
+from bss_cli.analysis.noise_floor import presence
 from bss_cli.arrays import Real, f32
 from bss_cli.config import Count, Fraction, PositiveCount, Settings
-from bss_cli.dsp.lanes import Blocks
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_rows, power, shares
 from bss_cli.dsp.nmf import Components, Spectra
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.gaussians import Basis, Gaussians, mean_eigenvalues, mix_covariances, normalised
-from bss_cli.methods.shared.noise_floor import presence
+from bss_cli.models.gaussians import Basis, Gaussians, mean_eigenvalues, mix_covariances, normalised
+from bss_cli.runtime.lanes import Blocks
 
 _MOST_COMPONENTS = 8
 _SOURCE_LOADING, _NOISE_LOADING = 1e-3, 0.02

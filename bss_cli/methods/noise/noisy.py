@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bss_cli.analysis.noise_floor import Excess, share_evenly
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model
+from bss_cli.core.problem import MethodConfig, Problem, Stage, ignore
+from bss_cli.dsp.blending import mean_of
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.model import Model
 from bss_cli.methods.noise.clustering import ClusteringSettings, cluster_in_noise
 from bss_cli.methods.noise.filtering import Filter, FilterSettings
-from bss_cli.methods.problem import MethodConfig, Problem, Stage, ignore
-from bss_cli.methods.shared.blending import mean_of
-from bss_cli.methods.shared.noise_floor import Excess, share_evenly
 
 _NOISE_LEFT = f32(0.25)  # For the second opinion. It brings back what the filter took from the sources.
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import NonNegative, PositiveCount
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem, Stage
 from bss_cli.dsp.alignment import reorder
+from bss_cli.dsp.angular_kernel import cluster
 from bss_cli.dsp.images import masked_images, powers_of
 from bss_cli.dsp.masks import power, shares
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import MethodConfig, Problem, Stage
-from bss_cli.methods.shared.alignment import Alignment, source_order
-from bss_cli.methods.shared.angular_kernel import cluster
-from bss_cli.methods.shared.coupling import Coupling, couple
+from bss_cli.models.alignment import Alignment, source_order
+from bss_cli.models.coupling import Coupling, couple
 
 
 class Config(MethodConfig, frozen=True):

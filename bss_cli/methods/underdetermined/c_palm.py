@@ -14,10 +14,10 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import Count
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.dsp.masks import power, shares
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage
-from bss_cli.methods.shared.refined import refined_model
+from bss_cli.methods.refined import refined_model
 from bss_cli.methods.underdetermined import sparse_kernels
 from bss_cli.methods.underdetermined.convolution import MAX_TAPS
 from bss_cli.methods.underdetermined.sparse import Bins, SparseConfig, assemble, choose_lambda, start_images

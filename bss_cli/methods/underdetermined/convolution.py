@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bss_cli.arrays import Complex, Real, f32
-from bss_cli.dsp.jit import inline, kernel
+from bss_cli.runtime.jit import inline, kernel
 
 MAX_TAPS = 32
 

@@ -11,19 +11,19 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Count
-from bss_cli.dsp.lanes import from_blocks
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import power
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.model import Model
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.alignment import Alignment, source_order
-from bss_cli.methods.shared.demixing import DeterminedConfig, back_projection
-from bss_cli.methods.shared.low_rank import ComponentCount, LowRankModel, random_spectra, source_variances
-from bss_cli.methods.shared.sweeps import iterate
-from bss_cli.parallel import Workers
+from bss_cli.models.alignment import Alignment, source_order
+from bss_cli.models.demixing import DeterminedConfig, back_projection
+from bss_cli.models.low_rank import ComponentCount, LowRankModel, random_spectra, source_variances
+from bss_cli.models.sweeps import iterate
+from bss_cli.runtime.lanes import from_blocks
+from bss_cli.runtime.parallel import Workers
 
 _FIRST_LEAK = 0.01  # The paper's epsilon: a source's first gain in the outputs of the others.
 _WARM_UP = 10

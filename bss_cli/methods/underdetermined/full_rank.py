@@ -12,16 +12,16 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Count, NonNegative, PositiveCount, Settings
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model
+from bss_cli.core.problem import MethodConfig, Problem, Stage
+from bss_cli.dsp.angular_kernel import cluster
 from bss_cli.dsp.images import powers_of
 from bss_cli.dsp.masks import power, share_residual, shares, smooth_envelopes
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import Whitening, whiten
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.model import Model
-from bss_cli.methods.problem import MethodConfig, Problem, Stage
-from bss_cli.methods.shared.angular_kernel import cluster
-from bss_cli.methods.shared.full_rank_kernel import fit, wiener_filter
-from bss_cli.parallel import cache_sized, slices
+from bss_cli.models.full_rank_kernel import fit, wiener_filter
+from bss_cli.runtime.parallel import cache_sized, slices
 
 
 class Smoothing(Settings, frozen=True):

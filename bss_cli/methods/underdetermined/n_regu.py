@@ -7,8 +7,8 @@ Each whitened bin X is fitted by minimising |X - A alpha|^2 / 2 + lambda |alpha|
 import numpy as np
 
 from bss_cli.arrays import Complex
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem, Stage
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem, Stage
 from bss_cli.methods.underdetermined import sparse_kernels
 from bss_cli.methods.underdetermined.sparse import Bins, SparseConfig, assemble, choose_lambda, start_images
 from bss_cli.methods.underdetermined.sparse_bins import (

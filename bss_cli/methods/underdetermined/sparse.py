@@ -9,14 +9,14 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Fraction, NonNegative, PositiveCount
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import MethodConfig, Problem
 from bss_cli.dsp.alignment import reorder
 from bss_cli.dsp.masks import Residual, power
 from bss_cli.dsp.stft import Stft, StftSettings
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import MethodConfig, Problem
-from bss_cli.methods.shared.alignment import Alignment, source_order
 from bss_cli.methods.underdetermined.sparse_bins import Schedule, Solution
-from bss_cli.parallel import BINS_PER_CHUNK, slices
+from bss_cli.models.alignment import Alignment, source_order
+from bss_cli.runtime.parallel import BINS_PER_CHUNK, slices
 
 _LEAST_LAMBDA, _MOST_LAMBDA = 1e-4, 10.0  # On whitened bins, these zero next to nothing and everything.
 _SEARCH_STEPS = 9

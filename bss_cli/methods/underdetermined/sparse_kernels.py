@@ -9,7 +9,6 @@ stops when its sources move by less than `tolerance` times the norm of its mixtu
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real, f32
-from bss_cli.dsp.jit import inline, kernel
 from bss_cli.methods.underdetermined.convolution import (
     MARGIN,
     add_adjoint,
@@ -21,6 +20,7 @@ from bss_cli.methods.underdetermined.convolution import (
     squared_norm,
     subtract_mix,
 )
+from bss_cli.runtime.jit import inline, kernel
 
 _TINY = f32(1e-20)
 _FIRST_POWER_STEPS = 6

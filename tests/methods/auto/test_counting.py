@@ -5,9 +5,9 @@ import pytest
 import soundfile
 
 import bss_cli
+from bss_cli.analysis.counting import CountingSettings, count_sources
 from bss_cli.config import check
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.counting import CountingSettings, count_sources
+from bss_cli.core.problem import Problem
 from bss_cli.separation.request import resolve_config
 from tests.synthetic import make_scene
 

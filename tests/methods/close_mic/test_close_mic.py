@@ -3,11 +3,11 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 import bss_cli
+from bss_cli.analysis.closeness import measure_closeness
+from bss_cli.core.problem import Problem
 from bss_cli.methods import registry
 from bss_cli.methods.close_mic import filters
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.closeness import measure_closeness
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.close_scenes import TURN_SECONDS, make_table, own_voices
 from tests.synthetic import make_scene
 

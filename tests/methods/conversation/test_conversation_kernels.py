@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from bss_cli.dsp.lanes import COMPLEX, from_blocks, to_blocks
+from bss_cli.dsp.angular_kernel import classify, sum_directions
 from bss_cli.dsp.stft import Stft
-from bss_cli.methods.shared.angular_kernel import classify, sum_directions
-from bss_cli.methods.shared.gaussians import Basis, Gaussians
+from bss_cli.models.gaussians import Basis, Gaussians
+from bss_cli.runtime.lanes import COMPLEX, from_blocks, to_blocks
 from tests.twins import gaussians as twin
 from tests.twins.clustering import outer, wiener_filter
 

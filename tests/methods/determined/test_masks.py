@@ -6,7 +6,7 @@ import pytest
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import whiten
 from bss_cli.errors import BssError
-from bss_cli.methods.shared.demixing import _first_demixing
+from bss_cli.models.demixing import _first_demixing
 from bss_cli.plugin import Estimate, Problem
 from tests.commands import bss, sources
 from tests.synthetic import image_sdr, make_scene, run_method

@@ -3,13 +3,13 @@ import functools
 import numpy as np
 import pytest
 
-from bss_cli.dsp.lanes import COMPLEX, from_blocks, to_blocks
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.whitening import whiten
 from bss_cli.methods import registry
 from bss_cli.methods.determined import hva, primal_dual
 from bss_cli.methods.determined.log_det_prox import log_det_prox
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers
+from bss_cli.runtime.lanes import COMPLEX, from_blocks, to_blocks
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.twins import primal_dual as twin
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.solvers import converge
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods import registry
@@ -14,7 +15,6 @@ from bss_cli.methods.known_filters import exact, wideband
 from bss_cli.methods.known_filters.duet import best_single_source
 from bss_cli.methods.known_filters.exact_kernels import update_sparse_copy
 from bss_cli.methods.known_filters.models import Narrowband, Wideband
-from bss_cli.methods.problem import Problem
 from tests.twins import as_printed
 from tests.twins import known_filters as twin
 

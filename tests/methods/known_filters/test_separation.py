@@ -7,12 +7,12 @@ import pytest
 import soundfile
 
 import bss_cli
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods import registry
 from bss_cli.methods.known_filters.levels import measure_levels, missing_tail
 from bss_cli.methods.known_filters.models import Wideband
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene
 
 NARROWBAND = ["duet", "l1-min", "n-lasso", "n-elasso"]

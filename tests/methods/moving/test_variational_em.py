@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from bss_cli.dsp.lanes import from_blocks
+from bss_cli.core.problem import Problem
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.methods.moving.block_mnmf import Piecewise
 from bss_cli.methods.moving.model import State, run_em
 from bss_cli.methods.moving.vem import EVOLUTION_FLOOR, RandomWalk
-from bss_cli.methods.problem import Problem
+from bss_cli.runtime.lanes import from_blocks
 from tests.twins import moving as twin
 
 N_BINS = 11  # One block of lanes and part of another.

@@ -3,7 +3,7 @@ import pytest
 
 import bss_cli
 from bss_cli.methods.moving.delays import follow_sources
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.walking import make_walk
 

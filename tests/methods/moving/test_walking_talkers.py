@@ -3,14 +3,14 @@ import pytest
 import soundfile
 
 import bss_cli
+from bss_cli.analysis.echo import echo
+from bss_cli.analysis.motion import measure_motion
 from bss_cli.config import CONFIG_FOLDER, read_yaml
+from bss_cli.core.problem import Problem
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.moving.delays import follow_sources
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.echo import echo
-from bss_cli.methods.shared.motion import measure_motion
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 from tests.walking import along, make_walk
 

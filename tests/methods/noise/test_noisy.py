@@ -5,8 +5,8 @@ import pytest
 import soundfile
 
 import bss_cli
-from bss_cli.methods.problem import Problem
-from bss_cli.methods.shared.noise_floor import measure_headroom
+from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.core.problem import Problem
 from tests.commands import bss, save, sources
 from tests.conversations import room_noise
 from tests.synthetic import image_sdr, make_scene

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.problem import Problem
 from bss_cli.methods import registry
-from bss_cli.methods.estimate import Estimate
-from bss_cli.methods.problem import Problem
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 
 METHODS = pytest.mark.parametrize("method", ["binwise", "full-rank"])

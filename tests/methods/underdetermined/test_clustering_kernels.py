@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bss_cli.methods.shared.angular_kernel import LOADING, cluster
-from bss_cli.methods.shared.full_rank_kernel import fit, wiener_filter
+from bss_cli.dsp.angular_kernel import LOADING, cluster
+from bss_cli.models.full_rank_kernel import fit, wiener_filter
 from tests.twins import clustering as twin
 
 SHAPES = pytest.mark.parametrize(("size", "n_sources"), [(2, 3), (3, 2), (6, 4)])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from bss_cli.core.problem import Estimate, Problem
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
-from bss_cli.methods.problem import Estimate, Problem
-from bss_cli.parallel import Workers
+from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, make_scene, run_method
 
 SCENE = make_scene(n_sources=3, n_channels=2, rt60=0.12)

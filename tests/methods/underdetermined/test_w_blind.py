@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from bss_cli.core.problem import Estimate
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.known_filters.w_blind import relative_filters
-from bss_cli.methods.problem import Estimate
 from tests.synthetic import image_sdr, make_scene, run_method
 
 SETTINGS = {"filter_stft": {"length": "256ms"}, "iterations": 25}

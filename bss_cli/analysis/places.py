@@ -1,0 +1,157 @@
+"""Telling places in a room apart, with no knowledge of the microphones.
+
+A room colours the way from each place to each microphone with a ripple of its own over frequency. Whitening
+by a covariance that is smoothed over frequency removes what all places share, and leaves that ripple. The
+*signature* of some sound is its mean direction z z^H in each bin, less the part that points nowhere, as one
+unit vector. Two signatures from one seat have a cosine near 0.9.
+
+Sums of z z^H are packed as in `bss_cli.dsp.hermitian`, and shaped (bins, sounds, planes).
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bss_cli.analysis.echo import echo
+from bss_cli.arrays import Complex, Real, f32
+from bss_cli.core.problem import Problem
+from bss_cli.dsp.angular_kernel import classify, sum_directions
+from bss_cli.dsp.masks import average_bins, power
+from bss_cli.dsp.stft import Stft, StftSettings
+from bss_cli.dsp.whitening import adjoint, covariance
+from bss_cli.runtime.parallel import Workers, slices
+
+STFT = StftSettings("128ms", "50%", "hann")
+SEGMENT_FRAMES = 4
+
+_LOWEST_BIN = 16  # 125 Hz.
+_BANDWIDTH = 2500  # Hz. Higher up, the ripple changes with every turn of a head.
+_STEADY_BINS = 176  # Up to 1.5 kHz, where it survives a sway of 15 cm.
+_SMOOTHING_BINS = 20
+_RIPPLE_BINS = 12  # On each side. What is smooth over these is the direct sound's.
+_DOUBT = 3
+_MOST_COMPONENTS = 8
+_NOISE_QUANTILE = 0.1
+_CLEAR = 10  # Times the noise's power, at which a point has a quarter of its full weight.
+_ECHO_MEMORY = 0.5
+_BINS_PER_TASK = 32
+_TINY = f32(1e-12)
+
+
+class Heard(NamedTuple):
+    """Some audio, ready to be sorted by place."""
+
+    stft: Stft
+    white: Complex  # (bins, components, frames)
+    weights: Real  # (bins, frames): near 1 at an onset well above the noise. Echoes would pass for places.
+
+
+@dataclass(frozen=True, eq=False)
+class Listener:
+    """One whitening for a whole recording, so that signatures from any two blocks can be compared."""
+
+    forward: Complex
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        _, mixture = _analyse(problem)
+        shapes = problem.workers.map_chunks(_covariance_of_directions, mixture)
+        shapes /= np.einsum("fii->f", shapes).real[:, None, None] + _TINY
+        bins = np.arange(len(shapes))
+        near = np.abs(bins[:, None] - bins) <= _SMOOTHING_BINS
+        strengths, directions = np.linalg.eigh(np.tensordot(near, shapes, 1))
+        forward = adjoint(directions / np.sqrt(strengths + 1e-4 * strengths[:, -1:] + _TINY)[:, None])
+        return cls(forward[:, -_MOST_COMPONENTS:].astype(np.complex64))
+
+    def hear(self, problem: Problem) -> Heard:
+        stft, mixture = _analyse(problem)
+        white, weights = problem.workers.map_kernel(_white_and_weights, [mixture, self.forward])
+        return Heard(stft, white, weights)
+
+
+def _covariance_of_directions(mixture: Complex) -> Complex:
+    level = power(mixture)
+    return covariance(mixture * np.sqrt(_above_noise(level) / (level + _TINY))[:, None])
+
+
+def _white_and_weights(mixture: Complex, forward: Complex) -> tuple[Complex, Real]:
+    level = power(mixture)
+    novelty = level / (level + echo(level, _ECHO_MEMORY) + _TINY)
+    return forward @ mixture, _above_noise(level) * novelty * novelty * novelty
+
+
+def _analyse(problem: Problem) -> tuple[Stft, Complex]:
+    stft = replace(problem, bandwidth=min(problem.bandwidth, _BANDWIDTH)).stft(STFT)
+    return stft, stft.analyse(problem.audio)[_LOWEST_BIN:]
+
+
+def _above_noise(level: Real) -> Real:
+    sounding = level[:, level.any(axis=0)]  # Digital silence is no measure of the noise.
+    noise = np.quantile(sounding, _NOISE_QUANTILE, axis=1, keepdims=True) if sounding.size else 0
+    return (level / (level + _CLEAR * f32(noise) + _TINY)) ** 2
+
+
+def segment_sums(heard: Heard, workers: Workers) -> Real:
+    """The sum of z z^H over each segment of a few frames."""
+    return workers.map_chunks(partial(sum_directions, n_frames=SEGMENT_FRAMES), heard.white, heard.weights)
+
+
+def identity_planes(n_planes: int) -> Real:
+    return np.eye(math.isqrt(n_planes), dtype=f32).ravel()
+
+
+def signatures(sums: Real, doubt: float = _DOUBT) -> Real:
+    """(sounds, features). A bin with `doubt` points counts half."""
+    return _unit_rows(_directions(sums, doubt))
+
+
+def ripples(sums: Real) -> Real:
+    """Signatures of the ripple alone, in the bins that bear a sway. Seats in line differ in it."""
+    directions = _directions(sums[:_STEADY_BINS], _DOUBT)
+    return _unit_rows(directions - average_bins(directions, _RIPPLE_BINS))
+
+
+def _directions(sums: Real, doubt: float) -> Real:
+    identity = identity_planes(sums.shape[-1])
+    counts = (sums @ identity)[..., None]
+    directions = sums - counts * (identity / identity.sum())
+    directions *= np.sqrt(2 - identity)  # Each plane off the diagonal stands for two entries.
+    directions /= counts + f32(doubt)
+    return directions
+
+
+def _unit_rows(directions: Real) -> Real:
+    rows = directions.swapaxes(0, 1).reshape(directions.shape[1], -1)
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + _TINY)
+
+
+class Classes(NamedTuple):
+    """A mixture of complex angular Gaussians, whose weights in each frame all bins share."""
+
+    shapes: Real  # (bins, classes, planes), each as large as the weight behind it.
+    sums: Real  # Likewise: of z z^H over each class's points.
+    claimed: Real  # (classes, frames): the weight of those points.
+
+    @classmethod
+    def start(cls, shapes: Real, n_frames: int) -> Self:
+        """With one more class, which starts from no direction, for the noise."""
+        shapes = np.pad(shapes, ((0, 0), (0, 1), (0, 0))) + f32(0.3) * identity_planes(shapes.shape[-1])
+        return cls(shapes, shapes, np.ones((shapes.shape[1], n_frames), f32))
+
+    def stepped(
+        self, heard: Heard, workers: Workers, anchor: Real | float = 0.0, reach: int = 0
+    ) -> "Classes":
+        """One step of EM. `anchor` is added to the shapes, and the prior is pooled within `reach` frames."""
+        prior = average_bins(self.claimed.T, reach).T + f32(0.1)
+        prior = prior / prior.sum(axis=0)
+        parts = workers.map(
+            lambda bins: classify(heard.white[bins], heard.weights[bins], self.shapes[bins], prior),
+            slices(len(heard.white), _BINS_PER_TASK),
+        )
+        shapes, sums, claimed = map(np.concatenate, zip(*parts, strict=True))
+        identity = identity_planes(shapes.shape[-1])
+        shapes *= (sums @ identity / (shapes @ identity + _TINY))[..., None]
+        return Classes(shapes + f32(0.5) * identity + anchor, sums, claimed.sum(axis=0))

@@ -1,0 +1,47 @@
+"""How a method that knows nothing of noise keeps it out of the sources.
+
+A model with a class for the noise first parts it from the sources. Their sum keeps their directions, so the
+method can then separate them as it would in a quiet room.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from bss_cli.arrays import Real
+from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model, Separator
+from bss_cli.core.problem import Problem, Stage
+from bss_cli.methods import registry
+
+_MOST_SOURCES = 4  # Only their sum is wanted, and each full-rank class can hold more than one source.
+
+
+@dataclass(frozen=True, eq=False)
+class AfterDenoising(Model):
+    clean: Separator
+    separate: Separator
+
+    def images(self, audio: Real) -> Real:
+        return self.separate(self.clean(audio).sum(axis=0))
+
+
+def run_in_noise(problem: Problem, stage: Stage) -> Estimate:
+    """Run any stage so that it heeds `problem.denoise`."""
+    run = functools.partial(registry.run, stage=stage)
+    is_heeded = not problem.denoise or registry.find(stage["method"]).models_noise
+    return run(problem) if is_heeded else after_denoising(problem, run)
+
+
+def after_denoising(problem: Problem, solve: Callable[[Problem], Estimate]) -> Estimate:
+    assert problem.denoiser is not None
+    together = replace(
+        problem, n_sources=min(problem.n_sources, _MOST_SOURCES), start=None, references=None, turns=None
+    )
+    cleaned = registry.run(together, problem.denoiser)
+    quiet = replace(problem, audio=cleaned.images.sum(axis=0), denoise=False)
+    clean = registry.model_of(together, cleaned)
+    del cleaned  # The method needs the memory of its images.
+    estimate = solve(quiet)
+    separate = registry.model_of(quiet, estimate)
+    return replace(estimate, separator=AfterDenoising(clean, separate) if clean and separate else None)

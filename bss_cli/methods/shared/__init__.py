@@ -1,1 +1,0 @@
-"""Models and measurements that several families use. Nothing here imports a family."""

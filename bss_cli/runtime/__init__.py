@@ -1,0 +1,1 @@
+"""How the work is run: the core budget, the pool, the allocator, compiled kernels and their lanes."""
