@@ -102,7 +102,13 @@ def _counted(case: Case) -> tuple[Case, int]:
     n_talkers = 0
     if case.turns:
         try:
-            turns = read_turns(case.turns, recording=_recording(case), seconds=math.inf, warn=lambda _: None)
+            turns = read_turns(
+                case.turns,
+                recording=_recording(case),
+                seconds=math.inf,
+                warn=lambda _: None,
+                max_talkers=None,
+            )
             n_talkers = len(turns.names)
         except BssError as error:
             log.warning("%s: its turns are not scored: %s", case.name, error)
@@ -110,10 +116,9 @@ def _counted(case: Case) -> tuple[Case, int]:
     return case, len(case.references) or n_talkers
 
 
-def _recording(case: Case) -> str:
+def _recording(case: Case) -> list[str]:
     """What an RTTM file calls the mixture. A plain `mix` may go by its folder."""
-    is_plain = case.mixture.stem.lower() in ("mix", "mixture")
-    return f"{case.mixture.absolute().parent.name}/{case.mixture.stem}" if is_plain else case.mixture.stem
+    return [case.mixture.stem, case.mixture.absolute().parent.name]
 
 
 def _obstacle(request: Request, case: Case, n_sources: int, early: bool) -> str | None:
@@ -173,7 +178,9 @@ def _turn_scores(case: Case, outcome: Outcome, warnings: list[str]) -> Json | No
         return None
     seconds = outcome.metrics["samples"] / outcome.metrics["sample_rate"]
     try:
-        truth = read_turns(case.turns, recording=_recording(case), seconds=seconds, warn=warnings.append)
+        truth = read_turns(
+            case.turns, recording=_recording(case), seconds=seconds, warn=warnings.append, max_talkers=None
+        )
     except BssError as error:
         warnings.append(f"its turns are not scored: {error}")
         return None
