@@ -33,6 +33,14 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise ConfigError(f"{path}, line {line}: not UTF-8 or UTF-16 text. Save it as UTF-8.") from error
 
 
+def decode_any(raw: bytes) -> str:
+    """A file's own notes, in any form of Unicode or else in Windows' Western code page. It never fails."""
+    try:
+        return raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        return raw.decode("cp1252" if _encoding(raw) == "utf-8-sig" else _encoding(raw), errors="replace")
+
+
 def _is_binary(raw: bytes) -> bool:
     """Text in any encoding has no control characters but white space and an end-of-file mark."""
     return bool(re.search("[\0-\x08\x0e-\x19]", raw[:4096].decode(_encoding(raw), errors="replace")))
@@ -42,6 +50,8 @@ def _encoding(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
+    if len(raw) >= 4 and raw[:4].count(0) == 3 and raw[1:3] == b"\0\0":
+        return "utf-32-be" if raw[0] == 0 else "utf-32-le"
     if b"\0" in raw[:2]:
         return "utf-16-be" if raw[0] == 0 else "utf-16-le"
     return "utf-8-sig"

@@ -15,6 +15,7 @@ from bss_cli.audio import pcm
 from bss_cli.audio.broadcast import read_notes
 from bss_cli.audio.chunks import Samples, find_samples, with_true_length
 from bss_cli.audio.containers import Part, is_known, split
+from bss_cli.audio.padded import read_padded
 from bss_cli.audio.recording import SPOOL_IN_MEMORY, Recording, Spool, temporary_space
 from bss_cli.audio.splicing import end_to_end
 from bss_cli.audio.streams import Decoded, Stream, Wanted, choose_streams
@@ -159,6 +160,9 @@ class _Reader:
 
     def _load(self, view: View, samples: Samples | None, wanted: Wanted, stack: ExitStack) -> Decoded:
         """libsndfile reads WAV's relatives and the old formats of laboratories. FFmpeg reads the rest."""
+        if samples and (padded := read_padded(view, samples)):
+            self._admit(padded.rate, padded.n_channels, wanted)
+            return Decoded(padded)
         exceeds_header = samples is not None and samples.exceed_header
         sound = pcm.open_sound(view.file, stack) if samples or not is_known(view) else None
         is_plain = sound is not None and sound.subtype in pcm.BYTES_PER_SAMPLE
@@ -171,8 +175,11 @@ class _Reader:
             if samples and exceeds_header and view.read(0, 4) == b"FORM":
                 file = _temporary_copy(lambda copy: copy.writelines(with_true_length(view, samples)), stack)
             return ffmpeg.decode(file, self._spools, wanted, self._warn, to_the_end=exceeds_header)
-        choose_streams([Stream(sound.channels)], wanted, self._warn)
-        wanted.admit(sound.samplerate, sound.channels)
+        self._admit(sound.samplerate, sound.channels, wanted)
         if samples and is_plain:
             return pcm.in_place(view.file, sound, samples, stack)
         return Decoded(pcm.decode(sound, self._spools(1)[0]))
+
+    def _admit(self, rate: int, n_channels: int, wanted: Wanted) -> None:
+        choose_streams([Stream(n_channels)], wanted, self._warn)
+        wanted.admit(rate, n_channels)
