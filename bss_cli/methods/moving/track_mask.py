@@ -20,6 +20,7 @@ from bss_cli.methods.moving.activity import Activity
 from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.directions import Directions
 from bss_cli.methods.moving.harmonics import Harmonics
+from bss_cli.methods.moving.polarity import in_phase
 
 _BAND_ITERATIONS = 4  # Spectra fitted any earlier would learn the first masks' mistakes.
 _ABSENT = 1e-6
@@ -35,6 +36,10 @@ class Config(MethodConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
+    return in_phase(problem, config.max_delay_ms, lambda upright: _separate(upright, config))
+
+
+def _separate(problem: Problem, config: Config) -> Estimate:
     tracks = follow_sources(problem, config.max_delay_ms)
     stft = problem.stft(config.stft)
     mixture = stft.analyse(problem.audio)

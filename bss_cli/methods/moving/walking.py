@@ -20,6 +20,7 @@ from bss_cli.dsp.masks import apply_masks, share_residual
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.moving.delays import Tracks, follow_sources
 from bss_cli.methods.moving.direct_path import Onsets
+from bss_cli.methods.moving.polarity import in_phase
 from bss_cli.methods.moving.track_mask import cluster
 from bss_cli.methods.moving.view import STILL, Round, View, Weights
 
@@ -43,6 +44,10 @@ class Config(MethodConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
+    return in_phase(problem, config.max_delay_ms, lambda upright: _separate(upright, config))
+
+
+def _separate(problem: Problem, config: Config) -> Estimate:
     tracks = follow_sources(problem, config.max_delay_ms)
     onsets = Onsets(problem, tracks)
     stft = problem.stft(_FIRST_STFT)

@@ -146,3 +146,11 @@ def test_three_recorded_talkers_are_separated(shared_data):
     images = np.stack([soundfile.read(path)[0] for path in paths])
     result = bss_cli.separate(images.sum(axis=0), 16000, method="vem", n_sources=3)
     assert image_sdr(images, result.sources) > 8
+
+
+def test_an_inverted_microphone_changes_only_the_sign_of_its_channel():
+    scene, signs = make_walk(CROSSING), np.float32([1, -1])
+    upright, inverted = (
+        bss_cli.separate(scene.mixture.T * factor, scene.rate, "track-mask", jobs=1) for factor in (1, signs)
+    )
+    np.testing.assert_allclose(inverted.sources, upright.sources * signs, atol=1e-4 * scene.mixture.std())
