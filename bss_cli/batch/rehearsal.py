@@ -66,7 +66,7 @@ def compile_all(n_processes: int, progress: Callable[[int, int], None]) -> None:
     def run(rehearsal: Rehearsal) -> None:
         process = idle.get()
         try:
-            process.call(_quietly, rehearsal.run)
+            process.call(_quietly, functools.partial(_store_kernels, rehearsal))
         finally:
             idle.put(process)
 
@@ -77,6 +77,14 @@ def compile_all(n_processes: int, progress: Callable[[int, int], None]) -> None:
             idle.put(stack.enter_context(contextlib.closing(WorkerProcess())))
         for done, _ in enumerate(threads.map(run, rehearsals), 1):
             progress(done, len(rehearsals))
+
+
+def _store_kernels(rehearsal: Rehearsal) -> None:
+    from bss_cli.runtime.jit import storage_faults
+
+    rehearsal.run()
+    if storage_faults:
+        raise BssError(f"the compiled kernels cannot be stored: {storage_faults[0]}.")
 
 
 @contextlib.contextmanager

@@ -6,7 +6,6 @@ whoever gets the lock may clear away what is there.
 
 import contextlib
 import ctypes
-import errno
 import itertools
 import os
 import shutil
@@ -20,6 +19,7 @@ import filelock
 
 from bss_cli.batch.results import is_as_written, read_metrics
 from bss_cli.messages import log
+from bss_cli.runtime import locks
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _LOCK, _HOLDER, _OLD = "lock", "holder", "old"
@@ -31,9 +31,8 @@ def locked(folder: Path, holder: str, waits_for: Callable[[str | None], bool]) -
     """Yields whether the lock on `folder` was got. While another has it, `waits_for` is given their name."""
     folder = folder.resolve()
     workspace = _workspace(folder)
-    lock = filelock.FileLock(workspace / _LOCK)
     is_announced = False
-    while not _try(lock, workspace):
+    while not (lock := _try(workspace)):
         other = _read_holder(workspace)
         if not waits_for(other):
             yield False
@@ -89,20 +88,17 @@ def _workspace(folder: Path) -> Path:
     return folder.with_name(f".{folder.name}.partial")
 
 
-def _try(lock: filelock.BaseFileLock, workspace: Path) -> bool:
+def _try(workspace: Path) -> filelock.BaseFileLock | None:
     workspace.parent.mkdir(parents=True, exist_ok=True)
     try:
         workspace.mkdir(exist_ok=True)
-        lock.acquire(blocking=False)
+        return locks.acquire(workspace / _LOCK, timeout=0)
     except OSError as error:
-        if error.errno in (errno.ENOLCK, errno.EOPNOTSUPP):  # Some network file systems have no locks.
-            return True
         # The last holder may remove the workspace at any moment.
         is_busy = isinstance(error, filelock.Timeout | FileNotFoundError | FileExistsError)
         if not is_busy or workspace.is_file() or workspace.is_symlink():
             raise
-        return False
-    return True
+        return None
 
 
 def _read_holder(workspace: Path) -> str | None:

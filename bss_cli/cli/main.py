@@ -3,7 +3,6 @@
 import gc
 import logging
 import os
-import signal
 from typing import Any
 
 import click
@@ -19,6 +18,7 @@ from bss_cli.errors import BssError, ConfigError
 from bss_cli.messages import log, show_messages
 from bss_cli.pipes import outlast_readers
 from bss_cli.runtime.allocator import keep_freed_memory
+from bss_cli.runtime.interrupts import INTERRUPTED_STATUS, handle_interrupts
 from bss_cli.version import __version__
 
 
@@ -32,7 +32,7 @@ class _Commands(click.Group):
             ctx.exit(2 if isinstance(error, ConfigError) else 1)
         except KeyboardInterrupt:
             log.error("interrupted. Finished results are kept, and --resume carries on from them.")
-            ctx.exit(130)
+            ctx.exit(INTERRUPTED_STATUS)
         except MemoryError:
             log.error("out of memory. Try shorter files, or a machine with more.")
             ctx.exit(1)
@@ -63,6 +63,17 @@ def bss() -> None:
     """
 
 
+def _ignore_numba_switches() -> None:
+    """Such as NUMBA_DISABLE_JIT, left in the shell to debug another program. Kernels only run compiled."""
+    heeded = ("NUMBA_CACHE_DIR", "NUMBA_CPU_", "NUMBA_ENABLE_AVX")
+    if not os.environ.get("BSS_DEBUG"):
+        for name in [
+            name for name in os.environ if name.startswith("NUMBA_") and not name.startswith(heeded)
+        ]:
+            del os.environ[name]
+    os.environ["NUMBA_DISABLE_JIT"] = "0"  # It wins over a .numba_config.yaml.
+
+
 def main() -> None:
     # Set before NumPy loads: cores are shared out by --jobs, and idle BLAS threads would spin on them.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -70,7 +81,8 @@ def main() -> None:
     # Importing numba makes many objects and no garbage; searching them costs a tenth of a short run.
     gc.set_threshold(200_000)
     keep_freed_memory()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _ignore_numba_switches()
+    handle_interrupts()
     outlast_readers()
     try:
         bss(prog_name="bss")

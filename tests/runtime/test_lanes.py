@@ -90,7 +90,7 @@ def test_a_store_that_would_lose_a_part_or_mix_precisions_does_not_compile(value
 
 def test_kernels_run_on_the_oldest_processor_of_this_family(tmp_path):
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    check = "from tests.dsp import test_lanes; test_lanes.test_sums_leave_out_the_copies()"
+    check = "from tests.runtime import test_lanes; test_lanes.test_sums_leave_out_the_copies()"
     assert subprocess.run([sys.executable, "-c", check], env=environment).returncode == 0
 
 

@@ -5,6 +5,6 @@ slow to compile and unsafe to nest, is never started.
 """
 
 from bss_cli.runtime.jit.cache import writable_folder
-from bss_cli.runtime.jit.kernels import before_compiling, inline, kernel
+from bss_cli.runtime.jit.kernels import before_compiling, inline, kernel, storage_faults
 
-__all__ = ["before_compiling", "inline", "kernel", "writable_folder"]
+__all__ = ["before_compiling", "inline", "kernel", "storage_faults", "writable_folder"]

@@ -10,6 +10,11 @@ from bss_cli.runtime.jit.sources import PACKAGE
 
 _LONGEST_WAIT = 60  # Seconds. No kernel takes so long, so the lock's holder must be suspended.
 _DIGEST_BYTES = 32
+_USUAL_BYTES = 2**16  # Of one kernel.
+
+
+class StorageError(Exception):
+    """Why compiled kernels cannot be kept."""
 
 
 class Entry:
@@ -29,21 +34,24 @@ class Entry:
         return None
 
     def write(self, code: bytes) -> None:
-        """A full disk costs only the next run's time."""
-        if folder := writable_folder():
+        """Raises `StorageError`, and then leaves no part of the file."""
+        path = _folder() / self._name
+        try:
+            path.unlink(missing_ok=True)  # It may be another user's.
+            path.write_bytes(self._seal(code) + code)
+        except OSError as error:
             with contextlib.suppress(OSError):
-                (folder / self._name).unlink(missing_ok=True)  # It may be another user's.
-                (folder / self._name).write_bytes(self._seal(code) + code)
+                path.unlink()
+            raise StorageError(f"{path.parent}: {error.strerror}") from error
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Wait for whoever is compiling this kernel. Where locks do not work, each compiles its own."""
-        from filelock import FileLock
+        from bss_cli.runtime.locks import acquire
 
         with contextlib.ExitStack() as stack:
-            if folder := writable_folder():
-                with contextlib.suppress(OSError, NotImplementedError):
-                    stack.enter_context(FileLock(folder / f"{self._name}.lock", _LONGEST_WAIT))
+            with contextlib.suppress(OSError, StorageError):
+                stack.callback(acquire(_folder() / f"{self._name}.lock", _LONGEST_WAIT).release)
             yield
 
     def _seal(self, code: bytes) -> bytes:
@@ -52,6 +60,24 @@ class Entry:
 
 def writable_folder() -> Path | None:
     return next(filter(_is_writable, _folders()), None)
+
+
+def check_space() -> None:
+    """Raises `StorageError` if a kernel could not be stored now."""
+    import tempfile
+
+    folder = _folder()
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(_USUAL_BYTES))
+    except OSError as error:
+        raise StorageError(f"{folder}: {error.strerror}") from error
+
+
+def _folder() -> Path:
+    if folder := writable_folder():
+        return folder
+    raise StorageError("no folder is writable")
 
 
 def _folders() -> Iterator[Path]:

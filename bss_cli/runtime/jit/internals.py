@@ -35,6 +35,17 @@ def target() -> str:
     return f"{sys.implementation.cache_tag} {numba.__version__} {_CONTEXT.codegen().magic_tuple()}"
 
 
+def intercept(dispatcher: Any, prepare: Callable[[Callable[[Any], Any], Any], None]) -> None:
+    """Before `dispatcher` compiles for new types, `prepare` gets its way of compiling, and those types."""
+    compile_plainly = dispatcher.compile
+
+    def compile_prepared(signature: Any) -> Any:
+        prepare(compile_plainly, signature)
+        return compile_plainly(signature)  # A fault in the kernel itself shows here.
+
+    dispatcher.compile = compile_prepared
+
+
 def build(dispatcher: Any, compile_plainly: Callable[[Any], Any], signature: Any) -> bytes:
     """Compile a kernel, and return what `install` takes."""
     with global_compiler_lock:

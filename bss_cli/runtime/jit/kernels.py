@@ -1,16 +1,18 @@
 """The decorators, and the way from a kernel's first call to its machine code."""
 
+import contextlib
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import typeof_impl
 
+from bss_cli.errors import BssError
 from bss_cli.messages import log
 from bss_cli.runtime.jit import sources
-from bss_cli.runtime.jit.cache import Entry
+from bss_cli.runtime.jit.cache import Entry, StorageError, check_space
 
 try:
     from bss_cli.runtime.jit import internals
@@ -30,10 +32,27 @@ _OPTIONS = {
 # numba compiles on one thread at a time. One that waits must not keep its kernel from other processes.
 _ONE_AT_A_TIME = threading.Lock()
 
+# Why this process could not store a kernel, and the remedy. It holds the first reason only.
+storage_faults: list[str] = []
+
+
+def _cannot_store(reason: str) -> None:
+    if not storage_faults:
+        storage_faults.append(reason)
+        log.warning("compiled kernels cannot be stored, so each run compiles them again: %s.", reason)
+
+
+def _say_compiling() -> None:
+    with contextlib.suppress(StorageError):
+        if not storage_faults:
+            check_space()
+            log.info("Compiling kernels for this machine. Later runs reuse them.")
+            return
+    log.info("Compiling kernels for this run.")
+
+
 # Each is called once, as this process begins to compile.
-before_compiling: list[Callable[[], None]] = [
-    lambda: log.info("Compiling kernels for this machine. Later runs reuse them.")
-]
+before_compiling: list[Callable[[], None]] = [_say_compiling]
 
 
 def kernel(function: F) -> F:
@@ -66,21 +85,30 @@ class Kernel:
 
     @functools.cached_property
     def whole(self) -> Any:
+        if numba.config.DISABLE_JIT:
+            raise BssError("NUMBA_DISABLE_JIT is set, but the kernels only run compiled. Unset it.")
         dispatcher = numba.njit(**self._options)(self.py_func)
-        if compile_plainly := getattr(dispatcher, "compile", None):
-            dispatcher.compile = functools.partial(self._provide, compile_plainly)
+        with self._falling_back():
+            internals.intercept(dispatcher, self._provide)
         return dispatcher
 
-    def _provide(self, compile_plainly: Callable[[Any], Any], signature: Any) -> Any:
-        """Machine code for these argument types. A fault in the kernel itself shows in the last line."""
+    @contextlib.contextmanager
+    def _falling_back(self) -> Iterator[None]:
+        """Whatever fails within, numba's public interface still compiles the kernel."""
         try:
-            self._load_or_build(compile_plainly, signature)
+            yield
         except numba.TypingError:
             raise
+        except StorageError as error:
+            _cannot_store(f"{error}. Set NUMBA_CACHE_DIR to a writable folder with free space")
         except Exception:
             log.debug("%s is compiled without the cache", self.py_func.__name__, exc_info=True)
+            _cannot_store(f"numba {numba.__version__} has changed. Update bss, or install an earlier numba")
             _announce()
-        return compile_plainly(signature)
+
+    def _provide(self, compile_plainly: Callable[[Any], Any], signature: Any) -> None:
+        with self._falling_back():
+            self._load_or_build(compile_plainly, signature)
 
     def _load_or_build(self, compile_plainly: Callable[[Any], Any], signature: Any) -> None:
         name = f"{self.py_func.__module__}.{self.py_func.__qualname__}"

@@ -9,6 +9,8 @@ PACKAGE = Path(__file__).parents[2]
 
 # Parsing the files properly would add a twentieth of a second to every run.
 _IMPORT = re.compile(rb"^ *(?:from|import) bss_cli([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+# They hold nothing that a kernel can reach.
+_INERT = {PACKAGE / name for name in ("errors.py", "messages.py", "runtime/locks.py", "runtime/jit/cache.py")}
 
 
 @functools.cache
@@ -16,7 +18,7 @@ def stamp(file: str) -> bytes:
     """A digest that changes with any helper or constant that a kernel in `file` can reach."""
     files = [Path(file)]
     for path in files:
-        files += [imported for imported in _read(path)[1] if imported not in files]
+        files += [imported for imported in _read(path)[1] if imported not in {*files, *_INERT}]
     return hashlib.sha256(b"".join(_read(path)[0] for path in files)).digest()
 
 
