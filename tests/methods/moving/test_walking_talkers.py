@@ -153,4 +153,5 @@ def test_an_inverted_microphone_changes_only_the_sign_of_its_channel():
     upright, inverted = (
         bss_cli.separate(scene.mixture.T * factor, scene.rate, "track-mask", jobs=1) for factor in (1, signs)
     )
-    np.testing.assert_allclose(inverted.sources, upright.sources * signs, atol=1e-4 * scene.mixture.std())
+    # The order of the tracks may differ.
+    np.testing.assert_array_equal(np.sort(inverted.sources * signs, axis=0), np.sort(upright.sources, axis=0))
