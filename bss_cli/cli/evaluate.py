@@ -1,5 +1,6 @@
 """`bss evaluate`"""
 
+import math
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -9,6 +10,7 @@ import click
 
 from bss_cli.cli.options import PATH, RunOptions, complete_method, run_options
 from bss_cli.errors import ConfigError
+from bss_cli.messages import log, plain
 
 if TYPE_CHECKING:
     from bss_cli.evaluation.reports.trial import Json, Trial
@@ -54,6 +56,29 @@ _PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr", "stoi", "der")
     help="Where results and summaries go.",
 )
 @click.option("--early", is_flag=True, help="Score against the early images, to judge --dereverb.")
+@click.option(
+    "--seeds",
+    "n_seeds",
+    type=click.IntRange(1, 1000),
+    default=1,
+    metavar="N",
+    help="Run each with N seeds, from --seed on, and average them.",
+)
+@click.option(
+    "--true-turns",
+    multiple=True,
+    type=PATH,
+    metavar="PATH",
+    help="RTTM and UEM files that lie outside the dataset, or their folder. Repeatable.",
+)
+@click.option(
+    "--collar",
+    type=float,
+    default=0.0,
+    metavar="SECONDS",
+    help="Leave so much out of the DER round each edge of a true turn, half on either side.",
+)
+@click.option("--skip-overlap", is_flag=True, help="Leave out of the DER where several talk at once.")
 @click.option("--no-report", is_flag=True, help="Leave out report.html and its spectrograms.")
 @run_options
 def evaluate(
@@ -63,6 +88,10 @@ def evaluate(
     sweeps: tuple[str, ...],
     out: Path,
     early: bool,
+    n_seeds: int,
+    true_turns: tuple[Path, ...],
+    collar: float,
+    skip_overlap: bool,
     no_report: bool,
     **shared: Any,
 ) -> None:
@@ -70,33 +99,43 @@ def evaluate(
 
     DATASET is a CSV manifest, or a folder: in SiSEC naming, with a folder per mixture, or with mix/ s1/ s2/.
     It gives each mixture's number of sources, and may hold RTTM files to score the turns against. Beside the
-    results, OUT gets summary.json, summary.csv, results.csv and report.html.
+    results, OUT gets summaries as JSON and CSV, tables as LaTeX and Markdown, and report.html.
 
     \b
     Examples:
       bss evaluate dataset/ -m hva -m ilrma -c mine.yaml
       bss evaluate dataset/ -m hva --sweep lambda=0,0.04,0.08,0.16
-      bss evaluate manifest.csv -m auto --resume -o results
+      bss evaluate manifest.csv -m ilrma -m fastmnmf --seeds 5 --resume -o results
+      bss evaluate ami/ -m meeting --true-turns rttms/ --collar 0.5
     """
     from bss_cli.cli.contenders import labelled_requests
+    from bss_cli.cli.datasets import read_dataset
     from bss_cli.cli.summaries import write_report, write_summary
-    from bss_cli.cli.trials import read_dataset, run_trials
+    from bss_cli.cli.trials import run_trials
+    from bss_cli.evaluation.metrics.diarization import Tolerance
     from bss_cli.evaluation.reports.summary import summarise
 
     options = RunOptions(**shared)
     if str(out) == "-" or (out.exists() and not out.is_dir()):
         raise ConfigError(f"results go in a folder, and {out} is not one. Name a folder with -o.")
     requests = labelled_requests(options, methods, configs, sweeps)
-    cases = read_dataset(dataset, out, early=early)
+    if not 0 <= collar < math.inf:
+        raise ConfigError(f"--collar {collar} is no length of time. Give seconds, such as 0.5.")
+    cases = read_dataset(dataset, out, early=early, turns=true_turns)
+    tolerance = Tolerance(collar, skip_overlap)
+    if tolerance != Tolerance() and not any(case.turns for case in cases):
+        log.warning("%s has no true turns, so --collar and --skip-overlap change nothing", dataset)
 
     trials = []
-    with closing(run_trials(options, requests, cases, out, early=early)) as running:
+    with closing(
+        run_trials(options, requests, cases, out, early=early, n_seeds=n_seeds, tolerance=tolerance)
+    ) as running:
         for trial in running:
             trials.append(trial)
-            if options.as_json:
-                _print_json(trial)
-    summary = summarise(dataset, trials, early=early)
-    write_summary(summary, out)
+            for run in trial.runs if options.as_json else ():
+                _print_json(run)
+    summary = summarise(dataset, trials, early=early, tolerance=tolerance)
+    write_summary(summary, trials, out)
     if not options.as_json:
         _print_tables(summary)
     if not no_report:
@@ -113,6 +152,7 @@ def _print_json(trial: "Trial") -> None:
         "input": str(trial.case.mixture),
         "method": contender.config["method"],
         "oracle": contender.oracle,
+        "seed": trial.seed,
     }
     labels = {
         "mixture": trial.case.name,
@@ -130,6 +170,6 @@ def _print_tables(summary: "Json") -> None:
 
     shown = (tables.method_table(summary, _PRINTED_MEASURES), tables.difference_table(summary))
     notes = [*tables.footnotes(summary), *tables.omissions(summary)]
-    text = "\n\n".join([*(tables.as_text(table) for table in shown if table), "\n".join(notes)])
+    text = "\n\n".join([*(tables.as_text(table) for table in shown if table), "\n".join(map(plain, notes))])
     encoding = sys.stdout.encoding  # A manifest may hold names that the terminal cannot show.
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

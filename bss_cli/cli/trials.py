@@ -1,100 +1,70 @@
-"""The steps of `bss evaluate`: from a dataset to cases, and from cases to trials."""
+"""The work of `bss evaluate`: from a dataset's cases to trials."""
 
 import dataclasses
 import math
-import os
 import re
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from bss_cli.audio.labels import read_turns
-from bss_cli.batch.inputs import AUDIO_SUFFIXES
+from bss_cli.audio.labels import read_regions, read_turns
 from bss_cli.batch.job import Job, Outcome
 from bss_cli.batch.naming import result_folders
-from bss_cli.batch.results import is_result_folder
 from bss_cli.cli.options import RunOptions, announce
 from bss_cli.config import merge
-from bss_cli.errors import BssError, ConfigError
+from bss_cli.errors import BssError
 from bss_cli.evaluation.datasets.case import Case
-from bss_cli.evaluation.datasets.layouts import find_cases, turns_beside
-from bss_cli.evaluation.datasets.manifest import read_manifest
-from bss_cli.evaluation.datasets.search import dataset_files
-from bss_cli.evaluation.datasets.truth import early_images
-from bss_cli.evaluation.metrics.diarization import score_turns
+from bss_cli.evaluation.metrics.diarization import Tolerance, score_turns
 from bss_cli.evaluation.reports.trial import Contender, Json, Trial
 from bss_cli.messages import log
 from bss_cli.methods.registry import MAX_SOURCES
 from bss_cli.separation.request import Request
 from bss_cli.turns import Turns
 
-_MANIFEST = "manifest.csv"
 _OPTIONS_OF_SEPARATE = ("--merge", "--reference", "--filter ", "--rttm", "--track", "--name")
-
-
-def read_dataset(dataset: Path, out: Path, *, early: bool = False) -> list[Case]:
-    """The cases of a manifest, or of a folder in any known layout. `early` swaps in the early images."""
-    manifest = dataset / _MANIFEST if dataset.is_dir() else dataset
-    if dataset.is_file() and dataset.suffix.lower() in AUDIO_SUFFIXES:
-        raise ConfigError(
-            f"{dataset} is a recording, not a dataset. Name the folder that holds it and its true sources, "
-            "or use `bss separate`, which scores against each --reference."
-        )
-    if dataset.is_dir() and not manifest.is_file():
-        cases = _search(dataset, out)
-    else:
-        listed = read_manifest(manifest)
-        cases = [dataclasses.replace(one, turns=one.turns or turns_beside(one.mixture)) for one in listed]
-    return _with_early_references(cases, dataset) if early else cases
-
-
-def _search(dataset: Path, out: Path) -> list[Case]:
-    results, problems = Path(os.path.realpath(out)), list[str]()
-    files = dataset_files(
-        dataset, AUDIO_SUFFIXES, lambda folder: folder == results or is_result_folder(folder), problems.append
-    )
-    cases = find_cases(dataset, files)
-    for problem in problems:
-        log.warning("%s", problem)
-    if not any(case.references or case.turns for case in cases):
-        raise BssError(
-            f"{dataset} holds no mixture with its true sources. Expected NAME_mix.wav beside NAME_sim_1.wav, "
-            "folders that each hold mix.wav and its sources, folders mix/ s1/ s2/, recordings with RTTM "
-            "files, or a CSV manifest. Without any truth, use `bss separate`."
-        )
-    return cases
-
-
-def _with_early_references(cases: Sequence[Case], dataset: Path) -> list[Case]:
-    early = [case.early or early_images(case.references) for case in cases]
-    if not any(early):
-        raise BssError(
-            f"{dataset} holds no early images, such as NAME_early_1.wav beside NAME_sim_1.wav. "
-            "Drop --early, or make them with `bss simulate --early`."
-        )
-    return [dataclasses.replace(case, references=own) for case, own in zip(cases, early, strict=True)]
+_STRICT = Tolerance()
 
 
 def run_trials(
-    options: RunOptions, requests: Mapping[str, Request], cases: Sequence[Case], out: Path, *, early: bool
+    options: RunOptions,
+    requests: Mapping[str, Request],
+    cases: Sequence[Case],
+    out: Path,
+    *,
+    early: bool,
+    n_seeds: int = 1,
+    tolerance: Tolerance = _STRICT,
 ) -> Generator[Trial, None, None]:
-    """Try every request on every case, and yield the trials case by case."""
+    """Try every request on every case with each seed, and yield the trials case by case."""
     contenders = {label: Contender(label, one.config, one.oracle) for label, one in requests.items()}
-    folders = {label: result_folders([case.mixture for case in cases], out / label) for label in requests}
-    plan: list[tuple[Contender, Case, Job | str]] = []
+    seeds = range(options.seed, options.seed + n_seeds)
+    mixtures = [case.mixture for case in cases]
+    # The first seed's results lie where those of a single seed do, so that --resume finds them.
+    folders = {
+        (label, seed): result_folders(mixtures, out / (label if seed == seeds[0] else f"{label}@seed={seed}"))
+        for label in requests
+        for seed in seeds
+    }
+    plan: list[tuple[Contender, Case, list[Job] | str]] = []
     for k, listed in enumerate(cases):
         case, n_sources = _counted(listed)
         for label, request in requests.items():
-            obstacle = _obstacle(request, case, n_sources, early)
-            step = obstacle or _job(options, request, case, n_sources, folders[label][k])
+            step = _obstacle(request, case, n_sources, early) or [
+                _job(
+                    options, dataclasses.replace(request, seed=seed), case, n_sources, folders[label, seed][k]
+                )
+                for seed in seeds
+            ]
             plan.append((contenders[label], case, step))
     said: set[str] = set()
-    with closing(options.run([step for *_, step in plan if isinstance(step, Job)])) as outcomes:
+    jobs = [job for *_, step in plan if not isinstance(step, str) for job in step]
+    with closing(options.run(jobs)) as outcomes:
         for contender, case, step in plan:
-            if isinstance(step, Job):
-                yield _conclude(contender, case, _with_fitting_advice(next(outcomes), options), said)
-            else:
-                yield Trial(contender, case, "skipped", step)
+            if isinstance(step, str):
+                yield Trial(contender, case, "skipped", step, seed=seeds[0])
+                continue
+            ends = (_with_fitting_advice(next(outcomes), options) for _ in step)
+            yield Trial.over_seeds([_conclude(contender, case, end, tolerance, said) for end in ends])
 
 
 def _counted(case: Case) -> tuple[Case, int]:
@@ -102,23 +72,15 @@ def _counted(case: Case) -> tuple[Case, int]:
     n_talkers = 0
     if case.turns:
         try:
-            turns = read_turns(
-                case.turns,
-                recording=_recording(case),
-                seconds=math.inf,
-                warn=lambda _: None,
-                max_talkers=None,
-            )
-            n_talkers = len(turns.names)
+            n_talkers = len(_read(case.turns, case.recording, math.inf, lambda _: None).names)
         except BssError as error:
             log.warning("%s: its turns are not scored: %s", case.name, error)
             case = dataclasses.replace(case, turns=None)
     return case, len(case.references) or n_talkers
 
 
-def _recording(case: Case) -> list[str]:
-    """What an RTTM file calls the mixture. A plain `mix` may go by its folder."""
-    return [case.mixture.stem, case.mixture.absolute().parent.name]
+def _read(path: Path, recording: list[str] | None, seconds: float, warn: Callable[[str], None]) -> Turns:
+    return read_turns(path, recording=recording, seconds=seconds, warn=warn, max_talkers=None)
 
 
 def _obstacle(request: Request, case: Case, n_sources: int, early: bool) -> str | None:
@@ -138,10 +100,10 @@ def _job(options: RunOptions, request: Request, case: Case, n_sources: int, fold
     if not request.at_own_microphones:  # There, the microphones set the number.
         request = dataclasses.replace(request, n_sources=request.n_sources or n_sources)
     if request.needs_filters:
-        return options.job([case.mixture], folder, request, case.references, case.filters, case.dry)
+        return options.job(case.inputs, folder, request, case.references, case.filters, case.dry)
     if case.turns and request.recording.turns is None:
         request = dataclasses.replace(request, config=merge(request.config, {"recording": {"turns": True}}))
-    return options.job([case.mixture], folder, request, case.references)
+    return options.job(case.inputs, folder, request, case.references)
 
 
 def _with_fitting_advice(outcome: Outcome, options: RunOptions) -> Outcome:
@@ -157,34 +119,36 @@ def _with_fitting_advice(outcome: Outcome, options: RunOptions) -> Outcome:
     return dataclasses.replace(outcome, error=cause)
 
 
-def _conclude(contender: Contender, case: Case, outcome: Outcome, said: set[str]) -> Trial:
+def _conclude(
+    contender: Contender, case: Case, outcome: Outcome, tolerance: Tolerance, said: set[str]
+) -> Trial:
+    trial = Trial(contender, case, "skipped", outcome.error, seed=outcome.job.request.seed)
     if outcome.status == "unsuitable":
-        return Trial(contender, case, "skipped", outcome.error)
+        return trial
     announce(outcome, f"{contender.title} on {case.name}")
     if outcome.metrics is None:
-        return Trial(contender, case, "failed", outcome.error)
+        return dataclasses.replace(trial, status="failed")
     warnings: list[str] = []
-    metrics = outcome.metrics | {"turn_scores": _turn_scores(case, outcome, warnings)}
+    metrics = outcome.metrics | {"turn_scores": _turn_scores(case, outcome, tolerance, warnings.append)}
     for warning in sorted(set(warnings) - said):
         log.warning("%s: %s", case.name, warning)
     said.update(warnings)
-    return Trial(contender, case, "done", None, outcome.job.folder, metrics)
+    return dataclasses.replace(trial, status="done", folder=outcome.job.folder, metrics=metrics)
 
 
-def _turn_scores(case: Case, outcome: Outcome, warnings: list[str]) -> Json | None:
+def _turn_scores(
+    case: Case, outcome: Outcome, tolerance: Tolerance, warn: Callable[[str], None]
+) -> Json | None:
     """From the file that was written, so that a resumed result is held against the present truth."""
     written = next((path for path in outcome.paths if path.suffix == ".rttm"), None)
     if not (case.turns and written and outcome.metrics):
         return None
     seconds = outcome.metrics["samples"] / outcome.metrics["sample_rate"]
+    found = _read(written, None, seconds, lambda _: None) if written.stat().st_size else Turns(())
     try:
-        truth = read_turns(
-            case.turns, recording=_recording(case), seconds=seconds, warn=warnings.append, max_talkers=None
-        )
+        truth = _read(case.turns, case.recording, seconds, warn)
+        regions = read_regions(case.turns, case.uem, case.recording, warn)
+        return dataclasses.asdict(score_turns(truth, found, regions, tolerance))
     except BssError as error:
-        warnings.append(f"its turns are not scored: {error}")
+        warn(f"its turns are not scored: {error}")
         return None
-    found = Turns(())
-    if written.stat().st_size:
-        found = read_turns(written, recording=outcome.job.stem, seconds=seconds, warn=lambda _: None)
-    return dataclasses.asdict(score_turns(truth, found))

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bss_cli.audio.labels import as_audacity, as_rttm, read_placed_turns, read_scored_spans, read_turns
+from bss_cli.audio.labels import as_audacity, as_rttm, read_placed_turns, read_regions, read_turns
 from bss_cli.audio.recording import from_array
 from bss_cli.errors import BssError
 from bss_cli.turns import Turn, Turns
@@ -179,9 +179,9 @@ def test_the_scored_spans_are_this_recordings(tmp_path):
     rttm, uem, said = tmp_path / "a.rttm", tmp_path / "a.uem", []
     rttm.write_text(RTTM + "NOSCORE take 2 1 1 0.5 <NA> <NA> <NA>\nNOSCORE tea 1 0 9 <NA> <NA> <NA>\n")
     uem.write_text(";; spans\ntake 2 1 0.5 3\ntea 1 0 9\ntake 2 1 4 5\n")
-    assert read_scored_spans(rttm, uem, ["mix"], said.append) == ([(0.5, 3), (4, 5)], [(1, 1.5)])
+    assert read_regions(rttm, uem, ["mix"], said.append)[:2] == ([(0.5, 3), (4, 5)], [(1, 1.5)])
     uem.write_text("tea 1 0 9\n")
-    assert read_scored_spans(rttm, uem, ["mix"], said.append)[0] == [(0, math.inf)]
+    assert read_regions(rttm, uem, ["mix"], said.append).scored == ((-math.inf, math.inf),)
     assert said == [f"{uem} has no line for take 2, so all of it is scored"]
 
 

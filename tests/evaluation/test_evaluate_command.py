@@ -159,12 +159,13 @@ def test_advice_names_only_options_that_apply(evaluate, write_case):
 def test_only_an_evaluations_own_files_are_replaced(evaluate, write_case):
     write_case("a")
     names = ["report.html", "summary.json", "summary.csv", "results.csv", "report_files"]
+    names += ["sources.csv", "table.md", "table.tex"]
     Path("out").mkdir()
     for name in names:
         Path("out", name).write_text("mixture,method")
     for report in (False, True, True):
         assert "see summary_2.json instead" in evaluate(f"data {HVA} --resume", report=report).stderr
-    assert [Path("out", name).read_text() for name in names] == ["mixture,method"] * 5
+    assert [Path("out", name).read_text() for name in names] == ["mixture,method"] * len(names)
     ours = {Path(name).with_stem(f"{Path(name).stem}_2").name for name in names}
     assert {path.name for path in Path("out").iterdir()} == {"hva", *names, *ours}
     evaluate(f"data {HVA} --resume")

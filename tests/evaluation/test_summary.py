@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bss_cli.evaluation.datasets.case import Case
-from bss_cli.evaluation.reports import tables
+from bss_cli.evaluation.reports import tables, typeset
+from bss_cli.evaluation.reports.significance import holm
 from bss_cli.evaluation.reports.spreadsheet import results_csv, summary_csv
 from bss_cli.evaluation.reports.summary import spread, summarise
 from bss_cli.evaluation.reports.trial import Contender, Trial
@@ -70,3 +71,23 @@ def test_names_stay_text_in_a_spreadsheet_and_negative_scores_stay_numbers(name)
 def test_methods_are_said_to_lack_mixtures_only_if_they_differ(other, is_said):
     notes = tables.footnotes(summary_of({"one": [[1.0], [2.0], None], "other": other}))
     assert any("lack mixtures" in note for note in notes) == is_said
+
+
+def test_holms_correction_keeps_the_order_of_the_evidence():
+    assert holm([0.01, 0.04, 0.03, 0.005, 0.6]) == pytest.approx([0.04, 0.09, 0.09, 0.025, 0.6])
+
+
+def test_a_method_that_wins_on_all_eight_mixtures_is_significant_among_three():
+    base = [[1.0 + k] for k in range(8)]
+    summary = summary_of({"one": base, "same": base, "better": [[1.1 * sdr] for (sdr,) in base]}, "abcdefgh")
+    assert [row["p"]["sdr"] for row in summary["differences"]] == pytest.approx([1, 2 / 2**8, 2 / 2**8])
+    assert [row[-1] for row in tables.difference_table(summary)] == ["p", "1.000", "0.023"]
+    assert list(csv.DictReader(io.StringIO(summary_csv(summary))))[-1]["p_holm_sdr"] == "0.02344"
+
+
+def test_typeset_tables_escape_names_and_never_call_an_oracle_best():
+    summary = summary_of({"a_b=5%|": [[-1.0], [-3.0]], "c": [[1.0], [2.0]], "bound": [[8.0], [9.0]]}, "ab")
+    latex, markdown = typeset.latex(summary), typeset.markdown(summary)
+    assert r"a\_b=5\%\textbar{} & 2 & $-$2.00 & $-$3.00 to $-$1.00 & $-$3.00 \\" in latex
+    assert latex.count("textbf") == 1 and r"c & 2 & \textbf{1.50}" in latex
+    assert r"| a\_b=5%\| | 2 | -2.00 |" in markdown and "| c | 2 | **1.50** |" in markdown

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from bss_cli.audio.labels.label import NUMBER, Label, as_seconds, read_lines
 from bss_cli.audio.labels.parsing import parse
@@ -12,17 +13,28 @@ from bss_cli.errors import BssError
 Span = tuple[float, float]
 
 
-def read_scored_spans(
+class Regions(NamedTuple):
+    scored: Sequence[Span] = ((-math.inf, math.inf),)
+    unscored: Sequence[Span] = ()
+    edges: Sequence[float] = ()  # Of the turns as they were written, even where two of one talker touch.
+
+
+def read_regions(
     rttm: Path, uem: Path | None, recording: Sequence[str], warn: Callable[[str], None]
-) -> tuple[list[Span], list[Span]]:
-    """The spans to score, and those within them to leave out."""
+) -> Regions:
     turns, unscored = parse(rttm)
     own = choose([label.recording for label in turns], recording, rttm, lambda _: None)
     wanted = [*sorted(own - {""}), *recording]
     scored = _of_recording(list(_uem_lines(uem)), wanted) if uem else []
     if uem and not scored:
         warn(f"{uem} has no line for {wanted[0]}, so all of it is scored")
-    return scored or [(0, math.inf)], _of_recording(unscored, wanted)
+    lasting = (label for label in turns if label.recording in own and label.end > label.start)
+    edges = [time for label in lasting for time in (label.start, label.end)]
+    return Regions(scored or Regions().scored, _of_recording(unscored, wanted), edges)
+
+
+def recordings_in_uem(path: Path) -> set[str]:
+    return {label.recording for label in _uem_lines(path)}
 
 
 def _of_recording(labels: Sequence[Label], wanted: Sequence[str]) -> list[Span]:

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from bss_cli.audio.filters import ARRAY_SUFFIXES
+from bss_cli.evaluation.datasets.annotations import MIXTURE, Annotations
 from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.datasets.channels import channel_groups
 from bss_cli.evaluation.datasets.truth import in_sibling_folder
 
-_MIXTURE = re.compile(r"(|.*_)mix(?:ture)?", re.IGNORECASE | re.DOTALL)
 _NUMBERED = re.compile(r"(|.*_)(sim|early|src|dry|filt|filter|rir)_?(\d{1,2})", re.IGNORECASE | re.DOTALL)
 _ROLES = {"sim": "image", "src": "dry", "filt": "filter", "rir": "filter"}  # The others are their own names.
 _SOURCE_FOLDER = re.compile(r"s(\d{1,2})(_.+)?", re.IGNORECASE)
@@ -26,8 +27,45 @@ _SUMS = {
 Numbered = dict[tuple[str, str], dict[int, Path]]  # Files by how their names start, role and number.
 
 
-def find_cases(root: Path, files: Iterable[Path]) -> list[Case]:
+def find_cases(root: Path, files: Iterable[Path], annotations: Annotations | None = None) -> list[Case]:
     """The cases among the audio `files` under `root`. Each folder may have a layout of its own."""
+    files = list(files)
+    known, groups = annotations or Annotations(), channel_groups(files)
+    channels = set(itertools.chain(*groups.values()))
+    recordings = [*(file for file in files if file not in channels), *groups]
+
+    def completed(case: Case) -> Case:
+        """A true source with a file for each channel is scored at the first."""
+        first, *others = groups.get(case.mixture, (case.mixture,))
+        references = tuple(groups.get(path, (path,))[0] for path in case.references)
+        whole, case = case.mixture, dataclasses.replace(case, mixture=first, references=references)
+        return known.attach(
+            dataclasses.replace(case, other_channels=tuple(others)), whole if others else None
+        )
+
+    found = _with_sources(root, recordings)
+    cases = list(map(completed, found))
+    # Real meetings have no true sources. Any other recording whose turns are known is a case too.
+    used = {path for case in found for path in (case.mixture, *case.references, *case.dry)}
+    taken = {(case.turns, case.session) for case in cases}
+    rest = (
+        Case(path.relative_to(root).with_suffix("").as_posix(), path, ())
+        for path in recordings
+        if path not in used
+    )
+    cases += (case for case in map(completed, rest) if case.turns and (case.turns, case.session) not in taken)
+    return _each_once(sorted(cases, key=lambda case: _natural_order(case.name)))
+
+
+def source_folders_beside(folder: Path) -> list[Path]:
+    """If this is a folder of mixtures such as mix_clean, those that hold their sources."""
+    if not folder.name.lower().startswith("mix"):
+        return []
+    siblings = (_SOURCE_FOLDER.fullmatch(path.name) for path in folder.parent.glob("[sS][0-9]*/"))
+    return list(filter(Path.is_dir, _source_folders(folder, list(filter(None, siblings)))))
+
+
+def _with_sources(root: Path, files: Iterable[Path]) -> list[Case]:
     folders: dict[Path, list[Path]] = defaultdict(list)
     for file in files:
         folders[file.parent].append(file)
@@ -46,28 +84,7 @@ def find_cases(root: Path, files: Iterable[Path]) -> list[Case]:
             cases += (_split_images(place, mixture) for mixture in own)
         else:
             cases += _side_by_side(place, _without_sums(own))
-    cases = [dataclasses.replace(case, turns=turns_beside(case.mixture)) for case in cases]
-    cases += _with_turns_only(root, itertools.chain(*folders.values()), cases)
-    return _each_once(sorted(cases, key=lambda case: _natural_order(case.name)))
-
-
-def turns_beside(mixture: Path) -> Path | None:
-    """An RTTM file under the mixture's name, with or without its `mix`, there or in a folder `rttm`."""
-    start = match[1] if (match := _MIXTURE.fullmatch(mixture.stem)) else f"{mixture.stem}_"
-    stems = filter(None, (mixture.stem, start.removesuffix("_") or mixture.parent.name, f"{start}turns"))
-    folders = (mixture.parent, mixture.parent.parent / "rttm")
-    paths = (folder / f"{stem}.rttm" for stem in stems for folder in folders)
-    return next(filter(os.path.isfile, paths), None)
-
-
-def _with_turns_only(root: Path, files: Iterable[Path], cases: Sequence[Case]) -> list[Case]:
-    """Real meetings have no true sources. Any recording that has an RTTM file to itself is a case."""
-    used = {path for case in cases for path in (case.mixture, case.turns, *case.references, *case.dry)}
-    return [
-        Case(file.relative_to(root).with_suffix("").as_posix(), file, (), turns=turns)
-        for file in files
-        if file not in used and (turns := turns_beside(file)) and turns not in used
-    ]
+    return cases
 
 
 def _each_once(cases: Sequence[Case]) -> list[Case]:
@@ -120,7 +137,7 @@ def _side_by_side(place: Path, files: Sequence[Path]) -> Iterator[Case]:
     numbered: Numbered = defaultdict(dict)
     mixtures, others = [], []
     for file in files:
-        if match := _MIXTURE.fullmatch(file.stem):
+        if match := MIXTURE.fullmatch(file.stem):
             mixtures.append((match[1], file))
         elif match := _NUMBERED.fullmatch(file.stem):
             numbered[match[1], _ROLES.get(kind := match[2].lower(), kind)][int(match[3])] = file

@@ -1,5 +1,6 @@
 """Statistics over a dataset. The unit is the mixture: its sources are averaged first."""
 
+import dataclasses
 import functools
 import itertools
 import statistics
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from bss_cli.arrays import Real
+from bss_cli.evaluation.metrics.diarization import Tolerance
+from bss_cli.evaluation.reports.significance import holm, paired_p
 from bss_cli.evaluation.reports.trial import ALL_MEASURES, Json, Trial
 from bss_cli.version import __version__
 
@@ -17,20 +20,26 @@ RESAMPLES = 2000
 CONFIDENCE = 0.95
 
 
-def summarise(dataset: Path, trials: Sequence[Trial], *, early: bool = False) -> Json:
+def summarise(
+    dataset: Path, trials: Sequence[Trial], *, early: bool = False, tolerance: Tolerance | None = None
+) -> Json:
     """The content of summary.json. Every contender has a trial of each case, in the same order."""
     by_label: dict[str, list[Trial]] = {}
     for trial in trials:
         by_label.setdefault(trial.contender.label, []).append(trial)
     columns = list(by_label.values())
+    differences = [_compare(later, earlier) for earlier, later in itertools.combinations(columns, 2)]
+    _correct(differences)
     return {
         "format": SUMMARY_FORMAT,
         "version": __version__,
         "dataset": str(dataset),
         "early": early,
+        "seeds": sorted({run.seed for trial in trials for run in trial.runs}),
+        **dataclasses.asdict(tolerance or Tolerance()),
         "mixtures": len(columns[0]),
         "methods": [_describe(column) for column in columns],
-        "differences": [_compare(later, earlier) for earlier, later in itertools.combinations(columns, 2)],
+        "differences": differences,
         "results": [_result(trial) for trial in trials],
     }
 
@@ -56,6 +65,7 @@ def _resampling(n_values: int) -> Real:
 def _describe(trials: Sequence[Trial]) -> Json:
     contender = trials[0].contender
     done = [trial for trial in trials if trial.status == "done"]
+    runs = [run for trial in done for run in trial.runs]
     return {
         "method": contender.label,
         "oracle": contender.oracle,
@@ -63,13 +73,28 @@ def _describe(trials: Sequence[Trial]) -> Json:
         "done": len(done),
         "skipped": sum(trial.status == "skipped" for trial in trials),
         "failed": sum(trial.status == "failed" for trial in trials),
-        "unscored_sources": sum(trial.scores.get("sdr", []).count(None) for trial in done),
-        "missed_sources": sum(len(trial.scores.get("missed", ())) for trial in done),
-        "miscounted": sum(trial.true_sources not in (None, trial.metrics.get("sources")) for trial in done),
+        "unscored_sources": sum(run.scores.get("sdr", []).count(None) for run in runs),
+        "missed_sources": sum(len(run.scores.get("missed", ())) for run in runs),
+        "miscounted": sum(any(map(_is_miscounted, trial.runs)) for trial in done),
         **{measure: spread([trial.mean(measure) for trial in done]) for measure in ALL_MEASURES},
-        "seconds": spread([trial.metrics["seconds"]["solve"] for trial in done]),
+        "seconds": spread(
+            [statistics.fmean(run.metrics["seconds"]["solve"] for run in trial.runs) for trial in done]
+        ),
+        "worst_sdr": min((sdr for trial in done if (sdr := trial.mean("sdr")) is not None), default=None),
+        "seed_sd": _between_seeds(done),
         "config": contender.config,
     }
+
+
+def _is_miscounted(run: Trial) -> bool:
+    return run.true_sources not in (None, run.metrics.get("sources"))
+
+
+def _between_seeds(trials: Sequence[Trial]) -> float | None:
+    """The standard deviation of the dataset's mean SDR, from one seed to the next."""
+    rows = [[run.mean("sdr") for run in trial.runs] for trial in trials if trial.repeats]
+    scored = np.array([row for row in rows if None not in row], float)
+    return float(scored.mean(axis=0).std(ddof=1)) if len(scored) else None
 
 
 def _compare(first: Sequence[Trial], second: Sequence[Trial]) -> Json:
@@ -88,7 +113,17 @@ def _compare(first: Sequence[Trial], second: Sequence[Trial]) -> Json:
         "done": len(pairs),
         "wins": sum(difference > 0 for difference in differences("sdr")),
         **{measure: spread(differences(measure)) for measure in ALL_MEASURES},
+        "p": {measure: p for measure in ALL_MEASURES if (p := paired_p(differences(measure))) is not None},
+        "p_holm": {},
     }
+
+
+def _correct(differences: Sequence[Json]) -> None:
+    """Fill in `p_holm`. For each measure, all pairs of methods are one family of tests."""
+    for measure in ALL_MEASURES:
+        if tested := [row for row in differences if measure in row["p"]]:
+            for row, adjusted in zip(tested, holm([row["p"][measure] for row in tested]), strict=True):
+                row["p_holm"][measure] = adjusted
 
 
 def _metric(trials: Sequence[Trial]) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from bss_cli.evaluation.metrics.scoring import MEASURES, Scores, mean_score
 from bss_cli.evaluation.reports.summary import CONFIDENCE
 from bss_cli.evaluation.reports.trial import ALL_MEASURES, Json, marked
+from bss_cli.messages import plain
 
 Table = list[list[str]]  # The headings come first.
 
@@ -63,25 +64,59 @@ def method_table(summary: Json, measures: Sequence[str]) -> Table:
     ]
 
 
+def sdr_columns(summary: Json) -> list[list[str]]:
+    """How far the SDR can be trusted: each column's heading, then a cell for each method."""
+    methods = summary["methods"]
+    columns = [
+        [_INTERVAL, *(_spread_cells(row["sdr"])[1] for row in methods)],
+        ["SD of seeds", *(number(row["seed_sd"]) for row in methods)],
+        ["worst", *(number(row["worst_sdr"]) for row in methods)],
+    ]
+    return [column for column in columns if set(column[1:]) != {MISSING}]
+
+
 def difference_table(summary: Json) -> Table:
-    """Each method against the first that shares a mixture with it. The files hold every pair."""
+    """Each method against the first that shares a mixture with it. The files hold every pair.
+
+    It goes by the SDR or, for a corpus that has only turns, by the DER.
+    """
     titles = {row["method"]: marked(row["method"], row["oracle"]) for row in summary["methods"]}
+    measure = "sdr" if any(row["sdr"] for row in summary["differences"]) else "der"
     rows: dict[str, list[str]] = {}
     for row in summary["differences"]:
-        if row["sdr"]:
+        if row[measure]:
             pair = f"{titles[row['method']]} - {titles[row['minus']]}"
-            cells = [pair, *_spread_cells(row["sdr"], "+"), f"{row['wins']}/{row['done']}"]
-            rows.setdefault(row["method"], cells)
-    return [["paired difference", "SDR", _INTERVAL, "median", "wins"], *rows.values()] if rows else []
+            wins = [f"{row['wins']}/{row['done']}"] * (measure == "sdr")
+            p = row["p_holm"].get(measure)
+            rows.setdefault(row["method"], [pair, *_spread_cells(row[measure], "+"), *wins, _probability(p)])
+    headings = [
+        "paired difference",
+        ALL_MEASURES[measure],
+        _INTERVAL,
+        "median",
+        *["wins"] * (measure == "sdr"),
+        "p",
+    ]
+    return [headings, *rows.values()] if rows else []
 
 
-def footnotes(summary: Json) -> list[str]:
+def _probability(p: float | None) -> str:
+    return MISSING if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def footnotes(summary: Json, *, with_seconds: bool = True) -> list[str]:
     """What a reader must know before comparing the rows."""
     methods = [row for row in summary["methods"] if row["done"]]
     metrics = sorted({result["metric"] for result in summary["results"]} - {None})
     notes = []
     if metrics:
-        notes.append(f"Means over mixtures, in dB by {' and '.join(metrics)}. Seconds: median solving time.")
+        seconds = " Seconds: median solving time." * with_seconds
+        notes.append(f"Means over mixtures, in dB by {' and '.join(metrics)}.{seconds}")
+    if len(summary["seeds"]) > 1:
+        notes.append(f"A mixture's figure is its mean over {len(summary['seeds'])} seeds.")
+    if n_tests := sum(bool(row["p"]) for row in summary["differences"]):
+        corrected = f", with Holm's correction for all {n_tests} pairs" * (n_tests > 1)
+        notes.append(f"p is from Wilcoxon's two-sided signed-rank test over the mixtures{corrected}.")
     if len(metrics) > 1:
         notes.append("Some mixtures are scored as images and some as sources, so the means mix two measures.")
     if any(row["dry_sdr"] for row in methods):
@@ -89,9 +124,11 @@ def footnotes(summary: Json) -> list[str]:
     if summary["early"]:
         notes.append("The true sources are the early images, so late reverberation counts as error.")
     if any(row["der"] for row in methods):
-        notes.append(
-            "DER is the diarization error, with overlap and no collar. Unlike the rest, lower is better."
+        overlap = "without overlap" if summary["skip_overlap"] else "with overlap"
+        collar = (
+            f"a collar of {summary['collar'] / 2:g} s on either side" if summary["collar"] else "no collar"
         )
+        notes.append(f"DER is the diarization error, {overlap} and with {collar}. Lower is better.")
     separated = defaultdict(set)
     for result in summary["results"]:
         if result["status"] == "done":
@@ -147,6 +184,7 @@ def _spread_cells(spread: Json | None, sign: str = "") -> list[str]:
 
 def as_text(table: Table) -> str:
     """Aligned columns: the first to the left, the others to the right."""
+    table = [list(map(plain, row)) for row in table]
     first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
     return "\n".join("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in table)
 

@@ -1,6 +1,8 @@
 """What is compared in an evaluation, and what each attempt came to."""
 
-from dataclasses import dataclass, field
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -37,6 +39,18 @@ class Trial:
     reason: str | None = None
     folder: Path | None = None
     metrics: Json = field(default_factory=dict)  # The folder's metrics.json, and `turn_scores` if any.
+    seed: int = 0
+    repeats: tuple["Trial", ...] = ()  # The same with the other seeds.
+
+    @classmethod
+    def over_seeds(cls, runs: Sequence["Trial"]) -> "Trial":
+        """A mean over the seeds that happened to work would flatter the method, so one failure fails all."""
+        first = next((run for run in runs if run.status != "done"), None)
+        return first or replace(runs[0], repeats=tuple(runs[1:]))
+
+    @property
+    def runs(self) -> tuple["Trial", ...]:
+        return (replace(self, repeats=()), *self.repeats)
 
     @property
     def scores(self) -> Json:
@@ -51,7 +65,10 @@ class Trial:
         return len(self.case.references) or self.turn_scores.get("talkers")
 
     def mean(self, measure: str) -> float | None:
-        """The mixture's one figure."""
+        """The mixture's one figure, over its sources and then over the seeds."""
+        if self.repeats:
+            known = [value for run in self.runs if (value := run.mean(measure)) is not None]
+            return statistics.fmean(known) if known else None
         if measure == "der":
             return self.turn_scores.get("der")
         scores = (self.metrics.get("dry_scores") or {}) if measure in DRY_MEASURES else self.scores
