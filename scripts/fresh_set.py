@@ -3,10 +3,12 @@
     python scripts/fresh_set.py DRY... [-o DIR] [-j N] [--seed N]
 
 DRY are files or folders of dry speech: at least four talkers, with 16 s of each.
-Prints a Markdown table of mean image SDR in dB.
+Prints a Markdown table of mean image SDR in dB. `auto` has its defaults. Each peer has, for each scene, the
+setting that scores best against the true sources, which no user could know. A second run reuses their scores.
 """
 
 import argparse
+import hashlib
 import json
 import subprocess
 import sys
@@ -18,11 +20,12 @@ import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from scripts.benchmarks import peers
 from tests.synthetic import image_sdr
 
 BSS = Path(sys.executable).with_name("bss")
-PEER_SCRIPT = Path(__file__).parent / "benchmarks" / "peers.py"
 PEERS = {"auxiva": "AuxIVA", "ilrma": "ILRMA", "fastmnmf2": "FastMNMF2"}
+WINDOW_SECONDS = (0.064, 0.128, 0.256)
 
 Scene = dict[str, Any]
 
@@ -72,6 +75,7 @@ SCENES = {
     "four in stereo": scene(
         7, 0.18, 2, 0.35, talker(-65, 1.0), talker(-25, 1.2), talker(15, 0.9), talker(55, 1.1)
     ),
+    "hall, without its echo": scene(12, 0.7, 2, 0.45, talker(-40, 1.5), talker(20, 1.8), early=0.05),
 }  # fmt: skip
 
 
@@ -83,44 +87,56 @@ def read(folder: Path, pattern: str) -> np.ndarray:
     return np.stack([soundfile.read(path)[0] for path in sorted(folder.glob(pattern))])
 
 
-def peer_framing(rate: int, *, determined: bool) -> list[str]:
-    """At 16 kHz, 4096/2048, or 2048/512 with more sources than microphones."""
-    length, hop = (0.256, 0.128) if determined else (0.128, 0.032)
-    return [f"--length={round(length * rate)}", f"--hop={round(hop * rate)}"]
+def peer_settings(peer: str, rate: int, *, dereverb: bool) -> list[list[str]]:
+    """FastMNMF2 is slow enough to keep to half overlap."""
+    overlap = 2 if peer == "fastmnmf2" else 4
+    lengths = [round(seconds * rate) for seconds in WINDOW_SECONDS]
+    framings = [[f"--length={length}", f"--hop={length // overlap}"] for length in lengths]
+    models = [["--model=laplace"], ["--model=gauss"]] if peer == "auxiva" else [[]]
+    return [[*framing, *model, *["--wpe"] * dereverb] for framing in framings for model in models]
+
+
+def best_of_peer(peer: str, mixture: Path, references: np.ndarray, settings: list[list[str]]) -> float:
+    """Each setting's score is kept beside the mixture, under a digest of all that it depends on."""
+    store = mixture.with_name(f"{peer}.json")
+    digest = hashlib.sha256(references.tobytes() + Path(peers.__file__).read_bytes()).hexdigest()
+    scores = json.loads(store.read_text("utf-8")).get(digest, {}) if store.is_file() else {}
+    for setting in settings:
+        if (key := " ".join(setting)) not in scores:
+            options = peers.parse([peer, str(mixture), "unused", f"--sources={len(references)}", *setting])
+            try:
+                images = peers.separate(options)[0]
+            except np.linalg.LinAlgError:
+                images = np.array(np.nan)
+            scores[key] = float(image_sdr(references, images)) if np.isfinite(images).all() else None
+            store.write_text(json.dumps({digest: scores}, indent=1), "utf-8")
+    return max(score for setting in settings if (score := scores[" ".join(setting)]) is not None)
 
 
 def score_scene(one: Scene, folder: Path, seed: int, options: argparse.Namespace) -> list[float | None]:
-    """The scores of the mixture itself, of `auto`, and of each peer that can take the scene."""
+    """The scores of the mixture itself, of `auto`, and of each peer that can take the scene.
+
+    Where the scene has early images, those are the truth, and all take out the reverberation first.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    scene_file, mixture = folder / "scene.yaml", folder / "scene_1_mix.wav"
+    scene_file, mixture, dereverb = folder / "scene.yaml", folder / "scene_1_mix.wav", "early" in one
     scene_file.write_text(json.dumps(one), encoding="utf-8")
     call(BSS, "simulate", scene_file, *options.dry, "--out", folder, "--seed", seed)
-    references = read(folder, "scene_1_sim_*.wav")
+    references = read(folder, f"scene_1_{'early' if dereverb else 'sim'}_*.wav")
     n_sources, _, n_channels = references.shape
 
-    call(
-        BSS,
-        "separate",
-        mixture,
-        "-n",
-        n_sources,
-        "-o",
-        folder,
-        *(["-j", options.jobs] if options.jobs else []),
-    )
-    scores = [
+    flags = [*["--dereverb"] * dereverb, *(["-j", options.jobs] if options.jobs else [])]
+    call(BSS, "separate", mixture, "-n", n_sources, "-o", folder, *flags)
+    return [
         image_sdr(references, [soundfile.read(mixture)[0] / n_sources] * n_sources),
         image_sdr(references, read(folder / "auto" / mixture.stem, "source_*.wav")),
+        *(
+            best_of_peer(peer, mixture, references, peer_settings(peer, one["rate"], dereverb=dereverb))
+            if n_sources <= n_channels or peer == "fastmnmf2"
+            else None
+            for peer in PEERS
+        ),
     ]
-    determined = n_sources <= n_channels
-    for peer in PEERS:
-        if determined or peer == "fastmnmf2":
-            framing = peer_framing(one["rate"], determined=determined)
-            call(sys.executable, PEER_SCRIPT, peer, mixture, folder / peer, "--sources", n_sources, *framing)
-            scores.append(image_sdr(references, read(folder / peer, "source_*.wav")))
-        else:
-            scores.append(None)
-    return scores
 
 
 def print_row(*cells: object) -> None:
