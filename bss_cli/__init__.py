@@ -13,17 +13,23 @@ from bss_cli.errors import BssError
 from bss_cli.version import __version__
 
 if TYPE_CHECKING:
-    from bss_cli.api import Result, separate
-    from bss_cli.evaluation.metrics.scoring import Scores, score
+    from bss_cli.api.model import Model
+    from bss_cli.api.running import Result
+    from bss_cli.api.scoring import score
+    from bss_cli.api.separation import fit, load_model, separate
+    from bss_cli.evaluation.metrics.scoring import Scores
 
-__all__ = ["BssError", "Result", "Scores", "__version__", "score", "separate"]
+__all__ = ["BssError", "Model", "Result", "Scores", "__version__", "fit", "load_model", "score", "separate"]
 
 # Loaded on first use, so that `bss --help` imports no NumPy.
 _HOMES = {
-    "Result": "api",
-    "separate": "api",
+    "Model": "api.model",
+    "Result": "api.running",
+    "fit": "api.separation",
+    "load_model": "api.separation",
+    "separate": "api.separation",
+    "score": "api.scoring",
     "Scores": "evaluation.metrics.scoring",
-    "score": "evaluation.metrics.scoring",
 }
 
 

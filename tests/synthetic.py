@@ -65,6 +65,11 @@ def image_sdr(references, estimates):
     return table[linear_sum_assignment(-table)].mean()
 
 
+def images_by(model, audio, rate=8000):
+    """What a learnt model makes of other audio."""
+    return model.apply(Problem(np.ascontiguousarray(audio), rate, 0)).images
+
+
 def run_method(scene, method, settings=None, **problem):
     """Run a method on a scene through the registry, with its defaults changed by `settings`."""
     stage = registry.resolve({"method": method, **(settings or {})})

@@ -1,7 +1,11 @@
 import ast
+import pkgutil
+import typing
 from pathlib import Path
 
 import bss_cli
+from bss_cli.methods import registry, traits
+from bss_cli.methods.kinds import KINDS
 
 PACKAGE = Path(bss_cli.__file__).parent
 
@@ -50,3 +54,27 @@ def test_only_a_family_imports_its_own_modules():
 def test_methods_know_no_files_terminals_or_peers():
     foreign = {"click", "tqdm", "soundfile", "pyroomacoustics", "ssspy"}
     assert not [(a, b) for a, b in EDGES if a.startswith("bss_cli.methods") and b.split(".")[0] in foreign]
+
+
+def test_models_and_analysis_import_no_registry():
+    lower = [(a, b) for a, b in EDGES if a.startswith(("bss_cli.models", "bss_cli.analysis"))]
+    assert lower
+    assert not [(a, b) for a, b in lower if b.startswith("bss_cli.methods")]
+
+
+def test_the_way_through_is_steered_by_traits_and_not_by_names():
+    names = {*registry.built_in_names(), *traits.FAMILIES} - {"auto", "noise"}  # These are plain words too.
+    for path in (PACKAGE / "separation").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            assert getattr(node, "attr", None) != "family", path
+            assert not (isinstance(node, ast.Constant) and node.value in names), path
+            if isinstance(node, ast.Compare):
+                assert ast.unparse(node.left) not in ("request.method", "self.method", "stage['method']"), (
+                    path
+                )
+
+
+def test_a_model_that_lasts_holds_no_problem_pool_or_function():
+    for place in KINDS.values():
+        hints = str(typing.get_type_hints(pkgutil.resolve_name(place)).values())
+        assert not any(word in hints for word in ("Problem", "Workers", "Callable", ".Stft'")), place

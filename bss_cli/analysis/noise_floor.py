@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from bss_cli.arrays import Real, f32
+from bss_cli.core.facts import measured_once
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_bins, average_rows, power
 from bss_cli.dsp.stft import Stft, StftSettings
@@ -39,6 +40,7 @@ def presence(loudness: Real) -> Real:
     return excess / (excess + _EVEN_ODDS**2)
 
 
+@measured_once
 def measure_headroom(problem: Problem) -> float:
     """How many dB the level of a typical band can fall below its mean before it meets a floor.
 

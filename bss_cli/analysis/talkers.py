@@ -103,6 +103,14 @@ def census_of_conversation(problem: Problem, whole: Whole, settings: TalkerSetti
 
 
 def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
+    """It is kept with the facts of `problem`, which stands for the `whole`."""
+    known, key = problem.facts.known, (take_census, problem.rate, settings.same_place, settings.tonality)
+    if key not in known:
+        known[key] = _take_census(problem, whole, settings)
+    return known[key]
+
+
+def _take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
     listener = Listener.of(problem)
     known: list[Talker] = []
     total = 0.0

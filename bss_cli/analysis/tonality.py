@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from bss_cli.core.facts import measured_once
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_bins, power
 from bss_cli.dsp.stft import StftSettings
@@ -15,6 +16,7 @@ _LAG = 3  # Frames: the first that share no samples, and one more.
 _FLOOR = 0.01  # Of a bin's mean power.
 
 
+@measured_once
 def measure_tonality(problem: Problem) -> float:
     """The correlation of the spectrum's fine structure with itself 0.2 s later."""
     stft = dataclasses.replace(problem, bandwidth=min(problem.bandwidth, _BANDWIDTH)).stft(_STFT)

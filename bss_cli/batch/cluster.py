@@ -61,7 +61,8 @@ def _with_absolute_paths(job: Job) -> Job:
     return dataclasses.replace(
         job,
         request=dataclasses.replace(job.request, config=config),
-        rttm=job.rttm and job.rttm.absolute(),
+        guides={key: path.absolute() for key, path in job.guides.items()},
+        model_file=job.model_file and job.model_file.absolute(),
         inputs=tuple(map(Path.absolute, job.inputs)),
         references=tuple(map(Path.absolute, job.references)),
         filters=tuple(map(Path.absolute, job.filters)),

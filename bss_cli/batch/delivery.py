@@ -52,9 +52,9 @@ def check_encoding(job: Job, rate: int, n_channels: int) -> None:
         job.delivery.encoding.check_channels(n_channels)
 
 
-def file_names(job: Job, recording: Recording, n_sources: int) -> list[str]:
+def file_names(job: Job, layout: dict[str, int]) -> list[str]:
     """The files that the result will have, but for the listening page's."""
-    audio = [f"{name}.{job.delivery.encoding.format}" for name in _layout(job, recording, n_sources)]
+    audio = [f"{name}.{job.delivery.encoding.format}" for name in layout]
     turns = _TURN_FILES if job.request.finds_turns else ()
     return [*audio, *turns, *[PLOT_FILE] * job.delivery.plot]
 
@@ -62,14 +62,14 @@ def file_names(job: Job, recording: Recording, n_sources: int) -> list[str]:
 def write_sources(
     job: Job,
     recording: Recording,
-    n_sources: int,
+    layout: dict[str, int],
     row: int,
     pieces: Iterable[Estimate],
     folder: Path,
     workers: Workers,
 ) -> tuple[list[Path], float]:
     """Write the files of a result into `folder`. Returns them, and the gain that integer samples needed."""
-    encoding, layout = job.delivery.encoding, _layout(job, recording, n_sources)
+    encoding = job.delivery.encoding
     encoding.check_channels(max(layout.values()))
     piped, mono = job.folder is None, _is_mono(job) or job.request.at_own_microphones
     noise_rows = slice(row, row + 1) if layout.get("noise") == 1 else slice(None)
@@ -97,13 +97,13 @@ def _is_mono(job: Job) -> bool:
     return job.delivery.mono or job.folder is None
 
 
-def _layout(job: Job, recording: Recording, n_sources: int) -> dict[str, int]:
+def layout_of(job: Job, recording: Recording, n_sources: int, keeps_noise: bool) -> dict[str, int]:
     """The stem of each audio file, and its number of channels."""
     if job.folder is None:
         return {"sources": n_sources}
     at_own, numbers = job.request.at_own_microphones, range(1, n_sources + 1)
     width = 1 if job.delivery.mono or at_own else recording.n_channels
     layout = {f"source_{k}": width for k in numbers} | {f"dry_{k}": 1 for k in numbers if job.filters}
-    if job.request.keeps_noise:  # Sources at their own microphones leave something at every microphone.
+    if keeps_noise:  # Sources at their own microphones leave something at every microphone.
         layout["noise"] = recording.n_channels if at_own else width
     return layout

@@ -13,7 +13,6 @@ from typing import Any, Literal
 from threadpoolctl import threadpool_limits
 
 from bss_cli.arrays import Real
-from bss_cli.audio.labels import read_turns
 from bss_cli.audio.recording import Recording
 from bss_cli.batch import delivery, record, results
 from bss_cli.batch.intake import Opened, open_inputs, read_truth
@@ -26,9 +25,9 @@ from bss_cli.core.problem import ignore
 from bss_cli.errors import BssError, UnsuitableError
 from bss_cli.messages import log
 from bss_cli.runtime.parallel import Workers
-from bss_cli.separation.pipeline import Separation
+from bss_cli.separation.guides import read_guides
+from bss_cli.separation.pipeline import begin_separation
 from bss_cli.separation.report import Report
-from bss_cli.turns import Turns
 
 
 def execute(
@@ -70,7 +69,7 @@ class _Run:
         job = self.job
         digests = take_digests(job)
         claim = Claim(job, job.folder, digests) if job.folder else None
-        if claim and job.resume and (metrics := claim.resumed()):
+        if claim and job.resume and not job.model_file and (metrics := claim.resumed()):
             return Outcome(replace(job, folder=claim.folder), "resumed", metrics)
         with ExitStack() as stack, threadpool_limits(1):
             metrics = self._separate(claim, digests, stack)
@@ -84,20 +83,15 @@ class _Run:
         recording = opened.recording
         row = delivery.live_reference_row(job, recording, warn)
         references, dry = (read_truth(job, paths, opened, warn) for paths in (job.references, job.dry))
-        separation = Separation(
-            recording,
-            job.request,
-            self.workers,
-            filters=self._filters(opened),
-            references=references,
-            turns=self._known_turns(opened),
-            warn=warn,
-            progress=self.progress,
-        )
+        guides = read_guides(job.guides, recording, [job.stem], opened.lead_seconds, warn)
+        guides = replace(guides, filters=self._filters(opened), references=references)
+        separation = begin_separation(recording, job.request, guides, self.workers, warn, self.progress)
+        fitted = separation.learnt.fitted() if job.model_file else None
+        layout = delivery.layout_of(job, recording, separation.n_sources, separation.keeps_noise)
         n_sources, report = separation.n_sources, separation.report
 
         folder = Path(
-            stack.enter_context(claim.staged(delivery.file_names(job, recording, n_sources)))
+            stack.enter_context(claim.staged(delivery.file_names(job, layout)))
             if claim
             else stack.enter_context(tempfile.TemporaryDirectory())
         )
@@ -107,7 +101,7 @@ class _Run:
             recording.n_samples if is_scored else job.delivery.plot * record.PLOT_SECONDS * recording.rate
         )
         pieces = _keeping(separation.pieces(), kept, n_kept)
-        files, gain = delivery.write_sources(job, recording, n_sources, row, pieces, folder, self.workers)
+        files, gain = delivery.write_sources(job, recording, layout, row, pieces, folder, self.workers)
         if gain != 1:
             warn(f"all sources are scaled by {gain:.4g} so that the integer samples do not clip")
         scores, dry_scores = (
@@ -115,6 +109,10 @@ class _Run:
             for truth in (references, dry)
         )
         files += self._write_extras(recording, report, files, kept, row, gain)
+        if fitted and job.model_file:
+            done = "replaces the one in" if job.model_file.exists() else "is saved as"
+            fitted.save(job.model_file)
+            self.notes.append(f"the model {done} {job.model_file}")
         names = record.own_names(job, recording)
         self.notes += [f"source {number} is {name}" for number, name in enumerate(names or (), 1)]
 
@@ -122,7 +120,7 @@ class _Run:
             **record.provenance(job, recording, n_sources),
             "sync": opened.sync,
             **record.findings(report, time.perf_counter() - started, self.warnings, self.notes),
-            **record.speech(report.turns, n_sources, names),
+            **record.speech(report.turns, n_sources, list(report.names) or names),
             "scores": scores,
             "dry_scores": dry_scores,
             **record.inventory(files, gain, digests, self.workers),
@@ -143,13 +141,6 @@ class _Run:
         recording = opened.recording
         filters = read_filters(self.job.filters, recording.rate, opened.n_microphones, self.warnings.append)
         return filters[:, [number - 1 for number in recording.numbers]]
-
-    def _known_turns(self, opened: Opened) -> Turns | None:
-        if not self.job.rttm:
-            return None
-        seconds = opened.recording.seconds - opened.lead_seconds
-        turns = read_turns(self.job.rttm, recording=self.job.stem, seconds=seconds, warn=self.warnings.append)
-        return turns.shifted(opened.lead_seconds)
 
     def _write_extras(
         self,

@@ -33,10 +33,11 @@ class Job:
     scorer: str = "bss"
     resume: bool = False
     dry: tuple[Path, ...] = ()  # True dry sources, to score the known-filter methods' dry outputs.
-    rttm: Path | None = None  # Who speaks when.
+    guides: dict[str, Path] = field(default_factory=dict)  # The files that the request names.
     stoi: bool = False
     tracks: tuple[int, ...] = ()  # Audio streams, counted from 1.
     is_named: bool = False  # The user chose `folder`, so no other will do.
+    model_file: Path | None = None  # Where to save what is learnt.
 
     @property
     def stem(self) -> str:

@@ -82,7 +82,7 @@ def own_names(job: Job, recording: Recording) -> list[str] | None:
 
 def speech(turns: Turns | None, n_sources: int, names: list[str] | None) -> dict[str, Any]:
     return {
-        "names": list(turns.names) if turns and turns.names else names,
+        "names": names,
         "talking_seconds": turns and np.round(turns.talking_seconds(n_sources), 2),
     }
 

@@ -20,14 +20,15 @@ class Digests(NamedTuple):
 
 
 def take_digests(job: Job) -> Digests:
-    rttm = [job.rttm] if job.rttm else []
-    groups = (job.inputs, job.references, job.filters, job.dry, rttm, mask_sources(job.request.config))
+    guides = list(job.guides.values())
+    groups = (job.inputs, job.references, job.filters, job.dry, guides, mask_sources(job.request.config))
     contents = [[_digest(path) for path in group] for group in groups]
     if any(None in group for group in contents):
         return Digests(None, contents[0][0])
     # A mask counts by its code and not by its path, which is another on a cluster.
     request = dataclasses.replace(job.request, config=with_mask_files(job.request.config, lambda _: ""))
     parts = [dataclasses.asdict(part) for part in (request, job.delivery)]
+    del parts[0]["keeps_model"]  # It changes no result.
     settings = (*parts, job.tracks, job.channels, job.filter_length, job.scorer, job.stoi, __version__)
     described = json.dumps([settings, contents], sort_keys=True)
     return Digests(hashlib.sha256(described.encode()).hexdigest(), contents[0][0])

@@ -160,6 +160,8 @@ class RunOptions:
     dereverb: bool = False
     turns: bool = False
     rttm: Path | None = None
+    model: Path | None = None
+    save_model: Path | None = None
     stoi: bool = False
     tracks: tuple[int, ...] = ()
     sync: str | None = None
@@ -206,6 +208,7 @@ class RunOptions:
             dereverb=self.dereverb or None,
             turns=self.turns or None,
             rttm=self.rttm,
+            model=self.model,
             sync=self.sync,
             span=self.span,
         )
@@ -220,7 +223,7 @@ class RunOptions:
             is_named = method or any(layer.get("method") for layer in layers)
             hint = "" if is_named else " The file names no method; add a line such as 'method: hva'."
             raise ConfigError(f"{config_file}: {error}{hint}") from error
-        return Request(config, self.sources, self.seed)
+        return Request(config, self.sources, self.seed, keeps_model=self.save_model is not None)
 
     def job(
         self,
@@ -253,10 +256,11 @@ class RunOptions:
             self.scorer,
             self.resume,
             tuple(dry),
-            Path(rttm) if (rttm := request.recording.rttm) else None,
+            request.files,
             self.stoi,
             self.tracks,
             is_named=self.name is not None,
+            model_file=self.save_model,
         )
 
     def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:

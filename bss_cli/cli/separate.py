@@ -57,6 +57,12 @@ _PIPE = Path("-")
 @click.option(
     "--rttm", type=PATH, metavar="FILE", help="Who speaks when, as RTTM or Audacity labels, to guide meeting."
 )
+@click.option(
+    "--save-model", type=PATH, metavar="FILE", help="Also keep what was learnt of the room and its sources."
+)
+@click.option(
+    "--model", type=PATH, metavar="FILE", help="Apply a saved model, with the same source in the same track."
+)
 @click.option("--merge", is_flag=True, help="The inputs are the microphones of one recording.")
 @click.option(
     "--sync",
@@ -98,7 +104,7 @@ def separate(
     from bss_cli.batch.inputs import announce_left_out, find_inputs
 
     options = RunOptions(**shared)
-    if len(inputs) == 1 and not (inputs[0].is_dir() or config or options.scheduler):
+    if len(inputs) == 1 and not (inputs[0].is_dir() or config or options.model or options.scheduler):
         _start_pool_early(options, method, has_filters=bool(filters))
     request = options.request(method, config)
     request.check_side_inputs(has_filters=bool(filters), has_references=bool(references), error=ConfigError)
@@ -164,7 +170,7 @@ def _start_pool_early(options: RunOptions, name: str | None, *, has_filters: boo
     from bss_cli.methods import registry
 
     method = registry.find(name or registry.DEFAULT_METHOD)
-    if method.uses_pool and options.workers.jobs > 2 and not (has_filters and method.family == "auto"):
+    if method.uses_pool and options.workers.jobs > 2 and not (has_filters and method.traits.chooses):
         options.workers.start_processes([method.target.partition(":")[0]])
 
 
@@ -177,6 +183,14 @@ def _check_usage(
         raise ConfigError("standard input cannot be part of a batch. Separate it by itself.")
     if n_recordings > 1 and references:
         raise ConfigError("--reference belongs to one recording. For a dataset, use `bss evaluate`.")
+    if options.save_model:
+        from bss_cli.separation.fitted import check_can_save
+
+        if n_recordings > 1 or options.save_model == _PIPE:
+            raise ConfigError(
+                "--save-model writes one recording's model to a file. Give one input, and a name."
+            )
+        check_can_save(options.save_model)
     if options.scheduler and _PIPE in (*paths, out):
         raise ConfigError("a cluster cannot use this shell's pipes. Name files on shared storage.")
     if out == _PIPE and (options.as_json or options.plot or options.report or options.name):

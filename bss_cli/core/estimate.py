@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bss_cli.arrays import Indices, Real
-from bss_cli.core.model import Separator, as_model
+from bss_cli.core.model import Model
+
+# From audio (channels, samples) to images: how a plug-in offers its model, and is offered its start's.
+Separator = Callable[[Real], Real]
 
 
 class Tracks(NamedTuple):
@@ -31,19 +34,22 @@ class Estimate:
     convergence: list[float] = field(default_factory=list)  # One value per iteration, for --plot.
     details: dict[str, Any] = field(default_factory=dict)  # Plain JSON values, for metrics.json.
     dry: Real | None = None  # (sources, samples), where the filters are known.
-    separator: Separator | None = None  # For the rest of a long recording.
+    separator: Separator | None = None  # A plug-in's, for the rest of a long recording.
     note: str | None = None  # One line for the user.
     noise: Real | None = None  # (channels, samples): what was kept out of the images.
     tracks: Tracks | None = None
     moving: bool = False  # The sources move, so no model of them holds for other audio.
+    model: Model | None = None  # What a built-in method has learnt.
 
     def reordered(self, order: Indices) -> "Estimate":
         """With source `order[k]` in place K."""
+        separator = self.separator
         return replace(
             self,
             images=self.images[order],
             dry=None if self.dry is None else self.dry[order],
-            separator=self.separator and as_model(self.separator).reordered(order),
+            separator=separator and (lambda audio: separator(audio)[order]),
+            model=self.model and self.model.reordered(order),
             tracks=self.tracks and self.tracks._replace(delay_ms=self.tracks.delay_ms[order]),
         )
 
@@ -74,17 +80,3 @@ class Estimate:
         """What the sources leave of `mixture`."""
         at_own_microphones = self.images.shape[1] < len(mixture)
         return mixture - (self.images[:, 0] if at_own_microphones else self.images.sum(axis=0))
-
-    def with_parts_in_details(self) -> "Estimate":
-        """As `metrics.json` has them, and as plug-ins read them."""
-        return (
-            replace(self, details=self.details | {"tracks": self.tracks.as_json()}) if self.tracks else self
-        )
-
-    def with_parts_from_details(self) -> "Estimate":
-        """A plug-in may state its tracks, and that the sources move, among its details."""
-        stated = self.details.get("tracks")
-        tracks = self.tracks
-        if isinstance(stated, dict) and set(stated) == set(Tracks._fields):
-            tracks = Tracks(*(np.array(stated[name], float) for name in Tracks._fields))
-        return replace(self, tracks=tracks, moving=self.moving or bool(self.details.get("moving")))

@@ -3,13 +3,15 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.config import Settings
 from bss_cli.core.estimate import Estimate
+from bss_cli.core.facts import Facts
+from bss_cli.core.model import Model
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.runtime.parallel import Workers
 from bss_cli.turns import Turns
@@ -51,11 +53,18 @@ class Problem:
     start: Estimate | None = None
     filters: Real | None = None  # (sources, channels, taps)
     references: Real | None = None  # (sources, channels, samples), on the scale of `audio`.
-    modeller: Stage | None = None  # For a long recording: fits a model to a result that brings none.
+    modeller: Stage | None = None  # If a model is needed: fits one to a result that brings none.
     denoise: bool = False  # Keep noise out of the images. Only a method that declares it can need heed this.
     denoiser: Stage | None = None  # What takes the noise out for the other methods.
     turns: Turns | None = None  # Who speaks when, if that is known, timed from the start of `audio`.
     first_sample: int = 0  # Where `audio` begins in the recording.
+    is_spliced: bool = False  # `audio` is excerpts of a long recording, end to end.
+    most_sources: int | None = None  # For a method that counts them itself.
+    facts: Facts = field(default_factory=Facts, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.facts.subject != id(self.audio):
+            object.__setattr__(self, "facts", Facts(id(self.audio)))
 
     @property
     def n_channels(self) -> int:
@@ -68,6 +77,10 @@ class Problem:
     def about(self, audio: Real) -> "Problem":
         """The same question about other audio from the same scene."""
         return replace(self, audio=audio, progress=ignore, start=None, references=None)
+
+    def with_same_sound(self, audio: Real, **changes: Any) -> "Problem":
+        """With `audio` that differs only in level, rate or silences, so that the facts still hold."""
+        return replace(self, audio=audio, facts=Facts(id(audio), self.facts.known), **changes)
 
     def as_whole(self) -> "Whole":
         return Whole(
@@ -102,20 +115,16 @@ class Whole(NamedTuple):
         return Whole(self.n_samples, lambda span: read(span.start, span.stop))
 
 
-class Scene(Protocol):
-    """What a method has learnt from the whole of a recording. It can separate any block of it."""
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What a method's learner has found in the whole of a recording: a model, or the stage that suits it."""
 
-    @property
-    def n_sources(self) -> int: ...
+    n_sources: int
+    model: Model | None = None
+    stage: Stage | None = None
+    turns: Turns | None = None  # In which the model has each source sound, if they take turns.
+    turn_taking: float = 1.0  # The share of those turns' speech that is one talker's alone.
+    stated: Callable[[Estimate], Estimate] = lambda estimate: estimate  # Adds its details and its note.
 
-    @property
-    def turns(self) -> Turns | None: ...
 
-    def apply(self, problem: Problem) -> Estimate: ...
-
-
-class Afresh(NamedTuple):
-    """Nothing that is learnt of one block holds for the next, so `stage` is to run on each."""
-
-    stage: Stage
-    finish: Callable[[Estimate], Estimate]
+Scene = Any  # What `close-mic` names as its learner's result.

@@ -8,9 +8,8 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from bss_cli.arrays import Real
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model, Separator
+from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import Problem, Stage
 from bss_cli.methods import registry
 
@@ -19,11 +18,19 @@ _MOST_SOURCES = 4  # Only their sum is wanted, and each full-rank class can hold
 
 @dataclass(frozen=True, eq=False)
 class AfterDenoising(Model):
-    clean: Separator
-    separate: Separator
+    clean: Model
+    separate: Model
 
-    def images(self, audio: Real) -> Real:
-        return self.separate(self.clean(audio).sum(axis=0))
+    def apply(self, problem: Problem) -> Estimate:
+        quiet = self.clean.apply(problem).images.sum(axis=0)
+        return self.separate.apply(replace(problem, audio=quiet, denoise=False))
+
+    def lasting(self) -> Model | None:
+        clean, separate = self.clean.lasting(), self.separate.lasting()
+        return AfterDenoising(clean, separate) if clean and separate else None
+
+    def spatial(self) -> Spatial | None:
+        return self.separate.spatial()
 
 
 def run_in_noise(problem: Problem, stage: Stage) -> Estimate:
@@ -43,5 +50,5 @@ def after_denoising(problem: Problem, solve: Callable[[Problem], Estimate]) -> E
     clean = registry.model_of(together, cleaned)
     del cleaned  # The method needs the memory of its images.
     estimate = solve(quiet)
-    separate = registry.model_of(quiet, estimate)
-    return replace(estimate, separator=AfterDenoising(clean, separate) if clean and separate else None)
+    separate = None if estimate.moving else registry.model_of(quiet, estimate)
+    return replace(estimate, model=AfterDenoising(clean, separate) if clean and separate else None)

@@ -11,18 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from bss_cli.arrays import Real, f32
+from bss_cli.arrays import Real
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model, Separator
+from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import Problem, Stage
-from bss_cli.dsp.stft import fast_length
+from bss_cli.dsp.resampling import RateChange
 from bss_cli.methods import registry
-from bss_cli.runtime.parallel import Workers
 
 _STEP = 16000  # Hz. The defaults were tuned at this rate.
 _WORTH_CHANGING = 1.3  # The least ratio of the rates.
-_TAPER = 50  # Hz below the new Nyquist frequency. It keeps the ringing short.
-_GUARD_SECONDS = 0.25  # Of silence, so that the end does not ring into the start.
 
 
 def working_rate(problem: Problem, stages: Stage | list[Stage], step: int = _STEP) -> int:
@@ -36,69 +33,56 @@ def working_rate(problem: Problem, stages: Stage | list[Stage], step: int = _STE
     return rate if is_free and problem.rate > _WORTH_CHANGING * rate else problem.rate
 
 
-def solve_at(rate: int, problem: Problem, solve: Callable[[Problem], Estimate]) -> Estimate:
-    """Solve at `rate`, and return the result at the problem's own."""
+def at_rate(problem: Problem, rate: int) -> Problem:
     if rate == problem.rate:
-        return solve(problem)
-    change = RateChange(problem.rate, rate, problem.workers)
-    n_samples = problem.n_samples
-    problem = replace(
-        problem,
-        audio=change.down(problem.audio),
-        references=None if problem.references is None else change.down(problem.references),
+        return problem
+    n_samples = -(-problem.n_samples * rate // problem.rate)
+
+    def convert(signal: Real) -> Real:
+        return _resampled(signal, problem, problem.rate, rate, n_samples)
+
+    return problem.with_same_sound(
+        convert(problem.audio),
+        references=None if problem.references is None else convert(problem.references),
         rate=rate,
         bandwidth=problem.bandwidth if 2 * problem.bandwidth < rate else np.inf,
         first_sample=problem.first_sample * rate // problem.rate,
     )
+
+
+def solve_at(rate: int, problem: Problem, solve: Callable[[Problem], Estimate]) -> Estimate:
+    """Solve at `rate`, and return the result at the problem's own."""
+    if rate == problem.rate:
+        return solve(problem)
+    own_rate, n_samples, problem = problem.rate, problem.n_samples, at_rate(problem, rate)
     estimate = solve(problem)
     model = None if estimate.moving else registry.model_of(problem, estimate)
-    estimate = estimate.map_signals(lambda signal: change.up(signal, n_samples))
-    return replace(estimate, separator=model and _AtLowerRate(model, change))
-
-
-@dataclass(frozen=True)
-class RateChange:
-    """Resampling of (..., samples) by cutting or padding the whole spectrum, which is exact in the band."""
-
-    high: int
-    low: int
-    workers: Workers
-
-    def down(self, signal: Real) -> Real:
-        long, short = self._periods(signal.shape[-1])
-        to_nyquist = np.arange(short // 2, -1, -1) * self.low / short
-        gains = np.sin(np.pi / 2 * np.minimum(to_nyquist / _TAPER, 1)) ** 2 * math.sqrt(short / long)
-        return self._resample(signal, long, short, -(-signal.shape[-1] * self.low // self.high), gains)
-
-    def up(self, signal: Real, n_samples: int) -> Real:
-        long, short = self._periods(n_samples)
-        gains = np.full(short // 2 + 1, math.sqrt(long / short))
-        return self._resample(signal, short, long, n_samples, gains)
-
-    def _periods(self, n_samples: int) -> tuple[int, int]:
-        """One span of time, a little longer than the signal, in samples at each rate."""
-        common = math.gcd(self.high, self.low)
-        n_units = fast_length(math.ceil((n_samples / self.high + _GUARD_SECONDS) * common))
-        return n_units * self.high // common, n_units * self.low // common
-
-    def _resample(self, signal: Real, before: int, after: int, n_samples: int, gains: Real) -> Real:
-        result, gains = np.empty((*signal.shape[:-1], n_samples), f32), gains.astype(f32)
-
-        def transform(row: tuple[int, ...]) -> None:
-            spectrum = np.fft.rfft(signal[row], before, norm="ortho")[: len(gains)] * gains
-            result[row] = np.fft.irfft(spectrum, after, norm="ortho")[:n_samples]
-
-        self.workers.map(transform, list(np.ndindex(signal.shape[:-1])))
-        return result
+    estimate = estimate.map_signals(lambda signal: _resampled(signal, problem, rate, own_rate, n_samples))
+    return replace(estimate, model=model and AtRate(model, rate))
 
 
 @dataclass(frozen=True, eq=False)
-class _AtLowerRate(Model):
-    inner: Separator
-    change: RateChange
+class AtRate(Model):
+    """A model that was learnt at `rate`, for audio at any."""
 
-    def images(self, audio: Real) -> Real:
-        return self.change.up(self.inner(self.change.down(audio)), audio.shape[-1])
+    inner: Model
+    rate: int
+
+    def apply(self, problem: Problem) -> Estimate:
+        return replace(solve_at(self.rate, replace(problem, modeller=None), self.inner.apply), model=None)
+
+    def lasting(self) -> Model | None:
+        inner = self.inner.lasting()
+        return inner and replace(self, inner=inner)
+
+    def spatial(self) -> Spatial | None:
+        spatial = self.inner.spatial()
+        return spatial and spatial._replace(rate=spatial.rate or self.rate)
+
+
+def _resampled(signal: Real, problem: Problem, before: int, after: int, n_samples: int) -> Real:
+    change = RateChange(max(before, after), min(before, after), problem.workers)
+    return change.up(signal, n_samples) if after > before else change.down(signal)[..., :n_samples]
 
 
 def _window_sizes(config: Any) -> Iterator[Any]:

@@ -7,22 +7,20 @@ import pkgutil
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from bss_cli.config import CONFIG_FOLDER, check, merge, read_yaml, suggest
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Separator
-from bss_cli.core.problem import Afresh, MethodConfig, Problem, Scene, Stage, Whole, ignore
+from bss_cli.core.model import Model
+from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole, ignore
 from bss_cli.errors import ConfigError, UnsuitableError
+from bss_cli.methods.plugins import run_plugin
+from bss_cli.methods.traits import FAMILIES, Family, Traits
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
 DEFAULT_METHOD = "auto"
 MAX_CHANNELS = 16
 MAX_SOURCES = 16
-
-Family = Literal[
-    "determined", "underdetermined", "known_filters", "moving", "conversation", "close_mic", "noise", "auto"
-]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,9 +40,14 @@ class Method:
     max_sources: int = MAX_SOURCES
     uses_pool: bool = False  # Whether it calls `Workers.map_bins`, so that the pool is worth starting early.
     models_noise: bool = False  # Whether it heeds `Problem.denoise`. Other methods get a shared step.
-    # A function in the same module, called as `learner(problem, whole, config)`. It returns a `Scene`, or
+    # A function in the same module, called as `learner(problem, whole, config)`. It returns a `Lesson`, or
     # None to go the usual way. `problem` holds excerpts, and `n_sources` is 0 if they are to be counted.
     learner: str | None = None
+    runs_user_code: bool = False  # Its settings name a function, so a saved model may not name it.
+
+    @property
+    def traits(self) -> Traits:
+        return FAMILIES.get(self.family, Traits())
 
     @property
     def function(self) -> Callable[[Problem, Any], Estimate]:
@@ -55,7 +58,7 @@ class Method:
         return check({key: value for key, value in stage.items() if key != "method"}, schema, self.name)
 
     def check_fits(self, n_channels: int, n_sources: int) -> None:
-        if self.family == "determined" and n_sources > n_channels:
+        if self.traits.needs_channel_per_source and n_sources > n_channels:
             raise UnsuitableError(
                 f"{self.name} needs a channel per source, but there are {n_sources} sources and "
                 f"{n_channels} usable channels. Lower --sources, or use --method auto or c-palm."
@@ -121,6 +124,10 @@ _BUILT_IN = {
     **_family(
         "determined",
         ("pds-custom", "custom_mask:separate", "Primal-dual with your own mask function"),
+        runs_user_code=True,
+    ),
+    **_family(
+        "determined",
         ("dr-bss", "dr_bss:separate", "Newton updates with symmetric decorrelation"),
         ("auxiva", "auxiva:separate", "Independent vector analysis by auxiliary functions"),
         ("ilrma", "ilrma:separate", "Independent low-rank matrix analysis"),
@@ -261,28 +268,39 @@ def run(problem: Problem, stage: Stage) -> Estimate:
     method.check_fits(problem.n_channels, problem.n_sources)
     if problem.start is None and stage.get("start"):
         problem = dataclasses.replace(problem, start=run(problem, stage["start"]))
+    function, config = method.function, method.configure(stage)
     if method.name in _BUILT_IN:
-        return method.function(problem, method.configure(stage))
-    problem = dataclasses.replace(problem, start=problem.start and problem.start.with_parts_in_details())
-    return method.function(problem, method.configure(stage)).with_parts_from_details()
+        return function(problem, config)
+    return run_plugin(problem, lambda shown: function(shown, config))
 
 
-def learn(problem: Problem, whole: Whole, stage: Stage) -> Scene | Afresh | None:
+def learn(problem: Problem, whole: Whole, stage: Stage) -> Lesson | None:
     """Let a method that can do so learn from the whole recording."""
     method = find(stage["method"])
     if not method.learner:
         return None
     learner = pkgutil.resolve_name(f"{method.target.partition(':')[0]}:{method.learner}")
-    return learner(problem, whole, method.configure(stage))
+    found = learner(problem, whole, method.configure(stage))
+    return found if isinstance(found, Lesson | None) else Lesson(found.n_sources, found, turns=found.turns)
+
+
+def traits_of(stage: Stage) -> Traits:
+    return find(stage["method"]).traits
 
 
 def is_at_own_microphones(stage: Stage) -> bool:
     """Whether source K comes at microphone K alone."""
-    return find(stage["method"]).family == "close_mic" and not stage.get("images")
+    return traits_of(stage).at_own_microphones and not stage.get("images")
 
 
-def model_of(problem: Problem, estimate: Estimate) -> Separator | None:
+def is_inert(value: Any) -> bool:
+    """Whether running the stages in `value` would run the code of bss alone."""
+    methods = (_BUILT_IN.get(str(stage["method"])) for stage in stages(value))
+    return all(method and not method.runs_user_code for method in methods)
+
+
+def model_of(problem: Problem, estimate: Estimate) -> Model | None:
     """The estimate's own model or, if one is needed, one that is fitted to its images in their order."""
-    if estimate.separator or not problem.modeller:
-        return estimate.separator
-    return run(dataclasses.replace(problem, start=estimate, progress=ignore), problem.modeller).separator
+    if estimate.model or not problem.modeller:
+        return estimate.model
+    return run(dataclasses.replace(problem, start=estimate, progress=ignore), problem.modeller).model

@@ -9,7 +9,7 @@ import numpy as np
 from bss_cli.arrays import Complex, Real
 from bss_cli.config import Count, NonNegative
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model
+from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import MethodConfig, Problem, Stage
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import WhiteningKind, adjoint, main_direction, whiten
@@ -58,7 +58,7 @@ def separate_by_demixing(
         _images(stft, steering, outputs[bins, order]),
         len(convergence),
         convergence,
-        separator=Demixer(stft, demixing, steering),
+        model=Demixer(config.stft, demixing, steering),
     )
 
 
@@ -88,10 +88,13 @@ def _images(stft: Stft, steering: Complex, outputs: Complex) -> Real:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Demixer(Model):
-    stft: Stft
+    stft: StftSettings
     demixing: Complex  # (bins, sources, channels)
     steering: Complex  # (bins, sources, channels)
 
-    def images(self, audio: Real) -> Real:
-        stft = dataclasses.replace(self.stft, n_samples=audio.shape[-1])
-        return _images(stft, self.steering, self.demixing @ stft.analyse(audio))
+    def apply(self, problem: Problem) -> Estimate:
+        stft = problem.stft(self.stft)
+        return Estimate(_images(stft, self.steering, self.demixing @ stft.analyse(problem.audio)))
+
+    def spatial(self) -> Spatial:
+        return Spatial(self.stft, self.demixing, self.steering[..., None] * self.steering[:, :, None].conj())

@@ -9,7 +9,7 @@ No update raises the negative log-likelihood.
 """
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Self
 
 import msgspec
 import numpy as np
@@ -56,6 +56,12 @@ class LowRankModel:
         self._activation = np.array(spectra.activation.transpose(2, 0, 1), np.float32, order="C")
         self._power = zeros(self._mixture.shape, REAL)
         sweep(workers, kernels.measure_power, [self._mixture, self.demixing, self._power])
+
+    @classmethod
+    def unmixed(cls, outputs: Complex, gains: Real, spectra: Spectra, workers: Workers) -> Self:
+        """A model whose demixing matrices are the identity."""
+        n_bins, n_outputs, _ = outputs.shape
+        return cls(outputs, np.tile(np.eye(n_outputs), (n_bins, 1, 1)), gains, spectra, workers)
 
     @property
     def spectra(self) -> Spectra:

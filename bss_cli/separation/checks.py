@@ -1,6 +1,5 @@
 """Whether a request suits a recording, settled before any work is done."""
 
-import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -39,8 +38,9 @@ def check_rate(rate: int) -> None:
         raise BssError(f"the rate is {rate} Hz. Resample it to between {MIN_RATE} and {MAX_RATE}.")
 
 
-def check_length(recording: Recording, request: Request, warn: Callable[[str], None]) -> None:
-    settings = (inner["stft"] for inner in registry.stages(request.stage) if "stft" in inner)
+def check_length(recording: Recording, request: Request | None, warn: Callable[[str], None]) -> None:
+    """Without a `request`, nothing is to be learnt from it."""
+    settings = (inner["stft"] for inner in registry.stages(request and request.stage) if "stft" in inner)
     windows = [check(stft, StftSettings, "stft").in_samples(recording.rate)[0] for stft in settings]
     window = max([round(_SHORTEST_SECONDS * recording.rate), *windows])
     if recording.n_samples < window:
@@ -48,7 +48,7 @@ def check_length(recording: Recording, request: Request, warn: Callable[[str], N
             f"{recording.n_samples} samples are shorter than one window ({window}). "
             "Give a longer clip, or name a method and lower its stft.length."
         )
-    if recording.n_samples < _RELIABLE_SECONDS * recording.rate and not request.needs_filters:
+    if recording.n_samples < _RELIABLE_SECONDS * recording.rate and request and not request.needs_filters:
         warn(f"{recording.n_samples / recording.rate:.2f} s is too short to learn much; expect a poor result")
 
 
@@ -59,13 +59,16 @@ def choose_source_count(problem: Problem, whole: Whole, request: Request, report
         n_sources = _fixed_count(len(problem.filters), "there are filters for {}", request)
     elif problem.turns is not None:
         n_sources = _fixed_count(len(problem.turns.names), "the turns name {} talkers", request)
-    elif method.family == "close_mic":
-        n_sources = _fixed_count(problem.n_channels, "close-mic gives one for each of {} channels", request)
+    elif method.traits.at_own_microphones:
+        reason = f"{method.name} gives one for each of {{}} channels"
+        n_sources = _fixed_count(problem.n_channels, reason, request)
     elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
         return 1 if request.is_counted else int(request.n_sources or 2)
     elif request.is_counted:
         n_sources = _count(problem, whole, request, report)
-        most = min(method.max_sources, problem.n_channels if method.family == "determined" else n_sources)
+        most = min(
+            method.max_sources, problem.n_channels if method.traits.needs_channel_per_source else n_sources
+        )
         if n_sources > most:
             problem.warn(
                 f"there seem to be {n_sources} sources, but {method.name} can find only "
@@ -74,7 +77,7 @@ def choose_source_count(problem: Problem, whole: Whole, request: Request, report
             n_sources = most
     else:
         n_sources = int(request.n_sources or problem.n_channels)
-        if request.n_sources is None and method.family == "auto" and problem.n_channels > 2:
+        if request.n_sources is None and method.traits.chooses and problem.n_channels > 2:
             report.notes.append(_hint(problem, whole, request, report))
     if problem.references is not None and len(problem.references) != n_sources:
         raise UnsuitableError(
@@ -105,7 +108,7 @@ def _hint(problem: Problem, whole: Whole, request: Request, report: Report) -> s
 def _counted(problem: Problem, whole: Whole, request: Request) -> SourceCount:
     from bss_cli.analysis.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
-    blind = dataclasses.replace(problem, audio=problem.audio / np.std(problem.audio), references=None)
+    blind = problem.with_same_sound(problem.audio / np.std(problem.audio), references=None)
     return count_sources(blind, check(request.config["counting"], CountingSettings, "counting"), whole)
 
 

@@ -6,24 +6,14 @@ import numpy as np
 
 from bss_cli.arrays import Indices, Real
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model, as_model
 from bss_cli.core.problem import Problem, Stage
 from bss_cli.errors import BssError
 from bss_cli.methods import registry
 from bss_cli.methods.denoising import after_denoising, run_in_noise
 from bss_cli.methods.rates import solve_at, working_rate
+from bss_cli.models.undivided import Undivided
 
 _KEPT_SILENCE_SECONDS = 0.5  # On each side of a cut, for what a window or a filter spreads there.
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Undivided(Model):
-    """All goes to the first source."""
-
-    n_sources: int
-
-    def images(self, audio: Real) -> Real:
-        return np.eye(self.n_sources, 1, dtype=np.float32)[..., None] * audio
 
 
 def separate_clip(problem: Problem, stage: Stage) -> Estimate:
@@ -53,26 +43,21 @@ def separate_clip(problem: Problem, stage: Stage) -> Estimate:
         return full
 
     def solve(clip: Problem) -> Estimate:
-        is_own_denoiser = registry.find(stage["method"]).family == "noise" and clip.n_sources == 1
+        is_own_denoiser = registry.traits_of(stage).is_denoiser and clip.n_sources == 1
         if is_undivided and not is_own_denoiser:
             return after_denoising(clip, _undivided)
         return run_in_noise(clip, stage)
 
     references = None if problem.references is None else shorten(problem.references)
-    estimate = solve_at(
-        rate, dataclasses.replace(problem, audio=shorten(problem.audio), references=references), solve
-    )
+    estimate = solve_at(rate, problem.with_same_sound(shorten(problem.audio), references=references), solve)
     estimate = estimate.map_signals(lengthen).retimed(
         lambda times: times + _cut_before(times, kept, problem.rate)
     )
-    return dataclasses.replace(
-        estimate, separator=estimate.separator and as_model(estimate.separator).scaled(float(level))
-    )
+    return dataclasses.replace(estimate, model=estimate.model and estimate.model.scaled(float(level)))
 
 
 def _undivided(problem: Problem) -> Estimate:
-    undivided = Undivided(problem.n_sources)
-    return Estimate(undivided(problem.audio), separator=undivided)
+    return Undivided(problem.n_sources).apply(problem)
 
 
 def check_finite(result: Real, method: str) -> None:

@@ -6,14 +6,12 @@ copies that any built-in method holds, as `scripts/benchmark.py memory_all` chec
 
 from typing import NamedTuple
 
-from bss_cli.methods.registry import Family
 from bss_cli.separation.request import RecordingSettings
 
 _BYTES_PER_CHANNEL = 150 * 2**20  # With the interpreter, under 1.5 GiB for 8 channels and 3 GiB for 16.
 _LEAST_CHANNELS = 8
 _USUAL_SECONDS = 60  # A higher `whole_seconds` than this allows more memory, in proportion.
 _SAMPLE_BYTES = 4
-_APPETITE = {"moving": 2.3, "noise": 1.15}  # Against the other families.
 
 
 class Size(NamedTuple):
@@ -22,13 +20,13 @@ class Size(NamedTuple):
     n_images: int  # The signals of a result: one for each source at each channel, or only at its own.
     rate: int
     working_rate: int
-    family: Family
+    appetite: float
 
     @property
     def solving(self) -> float:
         """Samples held per second of audio while a method runs."""
         signals = 7 * self.n_images + 10 * self.n_channels + 12 * self.n_sources
-        return _APPETITE.get(self.family, 1) * signals * self.working_rate + 2 * self.n_channels * self.rate
+        return self.appetite * signals * self.working_rate + 2 * self.n_channels * self.rate
 
     @property
     def finishing(self) -> float:
@@ -44,7 +42,7 @@ class Lengths(NamedTuple):
     block: float
 
 
-def choose_lengths(settings: RecordingSettings, size: Size) -> Lengths:
+def choose_lengths(settings: RecordingSettings, size: Size, block_seconds: float | None = None) -> Lengths:
     """The configured lengths, or as much of each as fits."""
     n_samples = _BYTES_PER_CHANNEL * max(size.n_channels, _LEAST_CHANNELS) / _SAMPLE_BYTES
     n_samples *= max(settings.whole_seconds / _USUAL_SECONDS, 1)
@@ -54,5 +52,5 @@ def choose_lengths(settings: RecordingSettings, size: Size) -> Lengths:
     return Lengths(
         min(settings.whole_seconds, piece),
         min(settings.excerpt_seconds, piece),
-        min(settings.block_seconds, block),
+        min(block_seconds or settings.block_seconds, block),
     )

@@ -20,6 +20,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     tracks: Tracks | None = None
     turns: Turns | None = None
+    names: tuple[str, ...] = ()  # Of the sources, if they have any.
 
     def record(self, estimate: Estimate) -> None:
         """The first estimate that ran a solver speaks for the run; later ones add only their tracks."""

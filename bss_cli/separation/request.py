@@ -1,8 +1,10 @@
 """What to do with a recording: a checked config, a source count and a seed."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -12,10 +14,14 @@ from bss_cli.core.problem import Stage
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.published import published_config
+from bss_cli.methods.traits import Traits
+from bss_cli.separation.fitted import Fitted, load_fitted
 from bss_cli.separation.reverberation import ReverberationSettings
 
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
 _SHARED_GROUPS = ("recording", "counting", "denoiser", "dereverberation")
+_FILE_KEYS = ("rttm", "model")
+_LEARNT_KEYS = ("denoise", "dereverb", "bandwidth")  # Of `recording`: a saved model brings these along.
 
 Seconds = Annotated[float, msgspec.Meta(ge=4)]
 
@@ -26,6 +32,7 @@ class RecordingSettings(Settings, frozen=True):
     max_reduction_db: NonNegative | None
     turns: bool | None
     rttm: str | None
+    model: str | None
     sync: Literal["auto", "none"]
     span: Literal["first", "all"]
     bandwidth: Annotated[float, msgspec.Meta(ge=500)] | None
@@ -40,6 +47,7 @@ class Request:
     config: dict[str, Any]  # From `resolve_config`.
     n_sources: int | Literal["auto"] | None = None  # None is one per usable channel, or per filter.
     seed: int = 0
+    keeps_model: bool = False  # What is learnt will be asked for, so a method that offers no model needs one.
 
     def __post_init__(self) -> None:
         if not isinstance(self.n_sources, int | None) and self.n_sources != "auto":
@@ -55,7 +63,16 @@ class Request:
 
     @property
     def stage(self) -> Stage:
-        return {key: value for key, value in self.config.items() if key not in _SHARED_GROUPS}
+        return _stage_of(self.config)
+
+    @property
+    def traits(self) -> Traits:
+        return registry.traits_of(self.config)
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Those that the settings name, by their keys."""
+        return {key: Path(path) for key in _FILE_KEYS if (path := self.config["recording"][key])}
 
     @property
     def recording(self) -> RecordingSettings:
@@ -64,6 +81,11 @@ class Request:
     @property
     def dereverberation(self) -> ReverberationSettings:
         return check(self.config["dereverberation"], ReverberationSettings, "dereverberation")
+
+    @property
+    def changes_second_pass(self) -> bool:
+        usual = _resolve_group({}, "dereverberation", ReverberationSettings)["per_source"]
+        return self.config["dereverberation"]["per_source"] not in (usual, None)
 
     @property
     def denoise(self) -> bool:
@@ -80,16 +102,12 @@ class Request:
 
     @property
     def finds_turns(self) -> bool:
-        by_default = self.counts_for_itself or self.recording.rttm is not None
+        by_default = self.traits.finds_talkers or self.recording.rttm is not None
         return by_default if self.recording.turns is None else self.recording.turns
 
     @property
-    def counts_for_itself(self) -> bool:
-        return registry.find(self.method).family == "conversation"
-
-    @property
     def is_counted(self) -> bool:
-        return self.n_sources == "auto" or (self.n_sources is None and self.counts_for_itself)
+        return self.n_sources == "auto" or (self.n_sources is None and self.traits.finds_talkers)
 
     @property
     def oracle(self) -> bool:
@@ -97,23 +115,43 @@ class Request:
 
     @property
     def needs_filters(self) -> bool:
-        """`auto` can use them, but does without."""
-        families = {registry.find(inner["method"]).family for inner in registry.stages(self.stage)}
-        return "known_filters" in families and "auto" not in families
+        """A method that can do without them names its stage for them all the same."""
+        uses = {registry.traits_of(inner).filters for inner in registry.stages(self.stage)}
+        return "needed" in uses and "optional" not in uses
 
-    def check_side_inputs(self, *, has_filters: bool, has_references: bool, error: type[BssError]) -> None:
-        """Filters must suit the method, and an oracle must have references."""
+    def check_side_inputs(
+        self,
+        *,
+        has_filters: bool,
+        has_references: bool,
+        error: type[BssError],
+        has_turns: bool = False,
+        has_model: bool = False,
+    ) -> None:
+        """Filters and turns must suit the method, and an oracle must have references."""
+        has_turns, has_model = has_turns or "rttm" in self.files, has_model or "model" in self.files
         if self.needs_filters and not has_filters:
             raise error(f"{self.method} needs the room's impulse responses. Give one --filter per source.")
-        if has_filters and not self.needs_filters and self.method != registry.DEFAULT_METHOD:
+        if has_filters and not self.needs_filters and self.traits.filters == "refused":
             raise error(f"{self.method} is blind and takes no filters. Drop them, or use --method w-exact.")
         if has_filters and (self.denoise or self.recording.dereverb):
             raise error("known filters fix what each source is. Drop them, or --denoise and --dereverb.")
-        if self.recording.rttm and (has_filters or not (self.counts_for_itself or self.method == "auto")):
+        if has_turns and (has_filters or not self.traits.follows_turns):
             raise error(
                 f"{self.method} cannot be guided by turns here. Drop --rttm, or use --method meeting."
             )
-        if self.oracle and not has_references:
+        if has_model and (has_filters or has_turns):
+            raise error("a saved model fixes what each source is. Drop --model, or --filter and --rttm.")
+        if self.keeps_model and (
+            has_filters or (self.traits.solves_afresh and not registry.find(self.method).learner)
+        ):
+            cause = (
+                "with known filters nothing is learnt"
+                if has_filters
+                else f"{self.method} follows its sources"
+            )
+            raise error(f"{cause}, so no model would hold for other audio. Drop --save-model.")
+        if self.oracle and not (has_references or has_model):
             raise error(
                 "an oracle setting needs each true source at every microphone. Give one --reference each."
             )
@@ -130,13 +168,60 @@ def switches(**values: bool | str | PathLike[str] | None) -> dict[str, Any]:
 
 
 def resolve_config(
-    method: str | None, *layers: Mapping[str, Any], counting: bool = False, as_published: bool = False
+    method: str | None,
+    *layers: Mapping[str, Any],
+    counting: bool = False,
+    as_published: bool = False,
+    fitted: Fitted | None = None,
 ) -> dict[str, Any]:
     """Lay `layers` over the method's defaults in turn, and check the result.
 
     With `counting`, the settings of `--sources auto` are resolved too. With `as_published`, the settings of
-    the method's paper lie between the defaults and the layers.
+    the method's paper lie between the defaults and the layers. So do those of a saved model, which is
+    `fitted` or the file that the layers name.
     """
+    named_file = functools.reduce(merge, layers, dict[str, Any]()).get("recording")
+    if not fitted and isinstance(named_file, dict) and isinstance(named_file.get("model"), str):
+        fitted = load_fitted(Path(named_file["model"]))
+    if fitted:
+        return _resolve_for(fitted, method, layers, as_published=as_published)
+    return _resolve(method, layers, counting=counting, as_published=as_published)
+
+
+def _resolve_for(
+    fitted: Fitted, method: str | None, layers: Sequence[Mapping[str, Any]], *, as_published: bool
+) -> dict[str, Any]:
+    """The model's own settings, of which only those can change that bear on applying it."""
+    stored = fitted.config if registry.is_inert(fitted.config) else {"method": fitted.method}
+    kept = {key: fitted.config.get("recording", {}).get(key) for key in _LEARNT_KEYS}
+    base = {key: value for key, value in stored.items() if key != "recording"} | {"recording": kept}
+    if {str(name) for name in (method, *(layer.get("method") for layer in layers)) if name} - {fitted.method}:
+        raise ConfigError(f"the model was learnt by {fitted.method}. Name no other method, or drop --model.")
+    before, after = (_resolve(None, [base, *changes]) for changes in ((), layers))
+    fixed = [
+        _stage_of(config)
+        | {"denoise": Request(config).denoise, "bandwidth": config["recording"]["bandwidth"]}
+        for config in (before, after)
+    ]
+    if (
+        changed := [key for key in fixed[0] if fixed[0][key] != fixed[1][key]]
+        + ["--as-published"] * as_published
+    ):
+        raise ConfigError(f"'{changed[0]}' was settled when the model was learnt. Leave it, or drop --model.")
+    return after
+
+
+def _stage_of(config: Mapping[str, Any]) -> Stage:
+    return {key: value for key, value in config.items() if key not in _SHARED_GROUPS}
+
+
+def _resolve(
+    method: str | None,
+    layers: Sequence[Mapping[str, Any]],
+    *,
+    counting: bool = False,
+    as_published: bool = False,
+) -> dict[str, Any]:
     named = [str(name) for name in (method, *(layer.get("method") for layer in layers)) if name]
     if len(set(named)) > 1:
         raise ConfigError(f"both '{named[0]}' and '{named[-1]}' are named as the method. Keep one of them.")
@@ -149,7 +234,8 @@ def resolve_config(
     recording = _resolve_group(changes, "recording", RecordingSettings)
     shared = {"recording": recording}
     # The other groups are resolved only where they apply, since they load kernels that few runs need.
-    if counting or "counting" in changes or registry.find(name).family in ("auto", "conversation"):
+    traits = registry.find(name).traits
+    if counting or "counting" in changes or traits.chooses or traits.finds_talkers:
         from bss_cli.analysis.counting import CountingSettings
 
         shared["counting"] = _resolve_group(changes, "counting", CountingSettings)
@@ -163,8 +249,7 @@ def resolve_config(
 
 
 def _is_denoised(method: str, choice: bool | None) -> bool:
-    by_default = registry.find(method).family in ("conversation", "close_mic", "noise")
-    return by_default if choice is None else choice
+    return registry.find(method).traits.denoises if choice is None else choice
 
 
 def _resolve_group(changes: dict[str, Any], key: str, schema: Any) -> Any:

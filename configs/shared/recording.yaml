@@ -5,6 +5,7 @@ recording:
   max_reduction_db: null  # The most that those two take out. null: no limit.
   turns: null          # Find who speaks when. null: only meeting does.
   rttm: null           # A file that says who speaks when, to guide meeting.
+  model: null          # A file from --save-model, to apply in place of learning.
   sync: auto           # Put merged files on the first one's clock. none: they began together.
   span: first          # Merged files cover the first one's time. all: that of them all.
   bandwidth: 8000      # Hz. A blind method works below this, and guides the band above. null: every bin.

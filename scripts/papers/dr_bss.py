@@ -102,13 +102,11 @@ def _sir(stage: Stage, path: Path) -> float:
     images = np.stack([soundfile.read(file, dtype="float32")[0].T for file in files]) / mixture.std()
     stage = Request(resolve_config(None, stage)).stage
     references = images if registry.is_oracle(stage) else None
-    separator = registry.run(
-        Problem(mixture.T / mixture.std(), rate, len(images), references=references), stage
-    ).separator
-    assert separator
-    energy = np.array(
-        [np.sum(separator(image)[:, 0] ** 2, axis=-1) for image in images]
-    )  # (sources, outputs)
+    problem = Problem(mixture.T / mixture.std(), rate, len(images), references=references)
+    model = registry.run(problem, stage).model
+    assert model
+    outputs = [model.apply(problem.about(image)).images[:, 0] for image in images]
+    energy = np.sum(np.square(outputs), axis=-1)  # (sources, outputs)
     ratios = 10 * np.log10(energy / (energy.sum(axis=0) - energy))
     return float(np.mean(ratios[np.arange(len(images)), best_orders(ratios)]))
 

@@ -11,7 +11,7 @@ from bss_cli.methods.determined import auxiva, dr_bss, ilrma
 from bss_cli.models.low_rank import LowRankModel, random_spectra
 from bss_cli.runtime.lanes import from_blocks
 from bss_cli.runtime.parallel import Workers
-from tests.synthetic import image_sdr, make_scene, run_method
+from tests.synthetic import image_sdr, images_by, make_scene, run_method
 from tests.twins import independence as twin
 
 METHODS = ["auxiva", "ilrma", "fastmnmf", "dr-bss"]
@@ -187,9 +187,9 @@ def test_a_start_keeps_its_quality_and_its_order(scene, method):
 def test_the_learnt_model_separates_audio_that_it_has_not_heard(method):
     whole = make_scene(seconds=6)
     heard, unheard = np.split(whole.images, [4 * whole.rate], axis=2)
-    separator = run_method(whole._replace(images=heard), method, SHORT).separator
-    assert image_sdr(unheard, separator(unheard.sum(axis=0))) > 10
-    assert not separator(np.zeros((2, 3000), np.float32)).any()
+    model = run_method(whole._replace(images=heard), method, SHORT).model
+    assert image_sdr(unheard, images_by(model, unheard.sum(axis=0))) > 10
+    assert not images_by(model, np.zeros((2, 3000), np.float32)).any()
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -12,8 +12,9 @@ from bss_cli.audio.reading import open_recording
 from bss_cli.core.estimate import Estimate
 from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
+from bss_cli.separation.guides import Guides
 from bss_cli.separation.order import OrderKeeper
-from bss_cli.separation.pipeline import Separation
+from bss_cli.separation.pipeline import begin_separation
 from bss_cli.separation.request import Request, resolve_config
 from tests.commands import save
 from tests.synthetic import image_sdr, make_scene
@@ -92,7 +93,9 @@ def test_memory_does_not_grow_with_length(tmp_path, scene):
         request = Request(resolve_config("hva", LIMITS, {"iterations": 2}))
         tracemalloc.start()
         with ExitStack() as stack:
-            separation = Separation(open_recording(path, stack, print), request, Workers(), warn=print)
+            separation = begin_separation(
+                open_recording(path, stack, print), request, Guides(), Workers(), print
+            )
             assert sum(piece.images.shape[-1] for piece in separation.pieces()) == n_repeats * 4 * RATE
             stack.callback(tracemalloc.stop)
             return tracemalloc.get_traced_memory()[1]

@@ -4,8 +4,7 @@ import dataclasses
 from typing import Any, Literal
 
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.problem import Problem, Scene, Stage
-from bss_cli.turns import Turns
+from bss_cli.core.problem import Lesson, Stage
 
 Route = Literal["close", "conversation", "moving", "noisy", "static"]
 
@@ -15,6 +14,7 @@ _REASONS = {
     "moving": "the sources move",
     "noisy": "there is much noise",
 }
+_ADVICE = "--denoise would keep the noise out of the sources"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,23 +36,9 @@ class Choice:
         if self.stage:
             details |= {"candidates": [], "chain": [self.stage["method"]]}
             note = f"{_REASONS[self.route]}, so auto chose {self.stage['method']}"
-        if self.suggests_denoising:
-            note = f"{note}; --denoise would keep the noise out of the sources"
+        if self.suggests_denoising and _ADVICE not in (note or ""):
+            note = f"{note}; {_ADVICE}"
         return dataclasses.replace(estimate, details=estimate.details | details, note=note, moving=is_moving)
 
-
-@dataclasses.dataclass(frozen=True)
-class ChosenScene:
-    scene: Scene
-    choice: Choice
-
-    @property
-    def n_sources(self) -> int:
-        return self.scene.n_sources
-
-    @property
-    def turns(self) -> Turns | None:
-        return self.scene.turns
-
-    def apply(self, problem: Problem) -> Estimate:
-        return self.choice.stated(self.scene.apply(problem))
+    def teaching(self, lesson: Lesson) -> Lesson:
+        return dataclasses.replace(lesson, stated=lambda estimate: self.stated(lesson.stated(estimate)))

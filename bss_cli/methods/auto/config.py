@@ -43,6 +43,11 @@ class Config(MethodConfig, frozen=True):
     window_growth: Annotated[float, msgspec.Meta(ge=0.25, le=4)]
     refinements: list[Stage]
 
+    def as_stage(self) -> Stage:
+        asdict = msgspec.structs.asdict
+        groups = {"thresholds": asdict(self.thresholds), "starts": asdict(self.starts)}
+        return {"method": "auto"} | asdict(self) | groups
+
     def __post_init__(self) -> None:
         windowed, refining = [*self.starts.all, self.polish], [self.polish, *self.refinements]
         if not self.starts.all:

@@ -1,11 +1,13 @@
 """Who speaks when, given the talkers' places. It errs toward too much, since the filter trusts it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bss_cli.analysis.places import Classes, Listener, identity_planes
-from bss_cli.analysis.talkers import Talker
 from bss_cli.arrays import Flags, Real, f32
 from bss_cli.config import Fraction, NonNegative, Settings
+from bss_cli.core.model import check_shapes
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_bins
 from bss_cli.dsp.runs import bridge_gaps, runs_holding
@@ -23,21 +25,30 @@ class ActivitySettings(Settings, frozen=True):
     pause_seconds: NonNegative
 
 
-def find_turns(
-    block: Problem, listener: Listener, talkers: list[Talker], settings: ActivitySettings
-) -> Turns:
-    """The turns in one block, timed from its start. The places adapt to it, for heads that have moved."""
-    heard = listener.hear(block)
-    shapes = np.stack([talker.shape for talker in talkers], axis=1)
-    weight = shapes @ identity_planes(shapes.shape[-1])
-    classes = Classes.start(shapes, heard.stft.n_frames)
-    anchor = np.pad(shapes * np.minimum(_ANCHOR_POINTS / weight, 1)[..., None], ((0, 0), (0, 1), (0, 0)))
-    for _ in range(_STEPS):
-        classes = classes.stepped(heard, block.workers, anchor, reach=_SHORT_FRAMES)
+@dataclass(frozen=True, eq=False)
+class Seats:
+    """The talkers' places, as the listener hears them."""
 
-    step = heard.stft.hop / block.rate
-    active = _decide(classes.claimed, settings, round(settings.pause_seconds / step))
-    return Turns.from_activity(active, step).shifted(heard.stft.times[0] - step / 2)
+    listener: Listener
+    shapes: Real  # (bins, places, planes), as `Classes` has them.
+    settings: ActivitySettings
+
+    def __post_init__(self) -> None:
+        n_bins, size, _ = self.listener.forward.shape
+        check_shapes((self.shapes, (n_bins, self.shapes.shape[1], size * size)))
+
+    def find_turns(self, block: Problem) -> Turns:
+        """Timed from the block's start. The places adapt to it, for heads that have moved."""
+        heard, shapes = self.listener.hear(block), self.shapes
+        weight = shapes @ identity_planes(shapes.shape[-1])
+        classes = Classes.start(shapes, heard.stft.n_frames)
+        anchor = np.pad(shapes * np.minimum(_ANCHOR_POINTS / weight, 1)[..., None], ((0, 0), (0, 1), (0, 0)))
+        for _ in range(_STEPS):
+            classes = classes.stepped(heard, block.workers, anchor, reach=_SHORT_FRAMES)
+
+        step = heard.stft.hop / block.rate
+        active = _decide(classes.claimed, self.settings, round(self.settings.pause_seconds / step))
+        return Turns.from_activity(active, step).shifted(heard.stft.times[0] - step / 2)
 
 
 def _decide(claimed: Real, settings: ActivitySettings, pause_frames: int) -> Flags:

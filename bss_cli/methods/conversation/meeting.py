@@ -6,8 +6,8 @@ filter each stretch with only the talkers who are active in it.
 """
 
 from dataclasses import replace
+from typing import Any
 
-import msgspec
 import numpy as np
 
 from bss_cli.analysis.noise_floor import measure_headroom
@@ -20,17 +20,15 @@ from bss_cli.analysis.talkers import (
 )
 from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.problem import MethodConfig, Problem, Scene, Stage, Whole
-from bss_cli.dsp.stft import MIN_WINDOW
+from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.conversation.diarization import ActivitySettings, find_turns
+from bss_cli.methods.conversation.diarization import ActivitySettings, Seats
 from bss_cli.methods.conversation.scene import Conversation, Nobody
-from bss_cli.methods.conversation.voices import Voices, VoiceSettings
+from bss_cli.methods.conversation.voices import VoiceSettings, learn_scene
 from bss_cli.methods.denoising import run_in_noise
 from bss_cli.turns import Turns
 
-_LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
 _FAINT = 0.5  # Of the least evidence: enough for a talker whom the user vouches for.
 _STEADY_DB = 5  # Of headroom. Noise alone has less.
 _SPEECH = 0.1  # Of a track's peak.
@@ -50,46 +48,54 @@ class Config(MethodConfig, frozen=True):
             raise ValueError("'together' names no method; write it as {method: NAME}")
 
 
-def learn(problem: Problem, whole: Whole, config: Config) -> Scene | None:
+def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     """The talkers, their turns and their voices. None if they do not take turns."""
     if problem.turns is not None:
-        return _learn_voices(problem, whole, config, problem.turns, problem.n_sources)
+        return _learn_voices(problem, whole, config, problem.turns, problem.n_sources, None)
     census = census_of_conversation(problem, whole, config.talkers)
     if not census or census.count(config.talkers) < config.least_talkers:
         if config.together is None or measure_headroom(problem) >= _STEADY_DB:
             return None
         problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
-        return Nobody(max(problem.n_sources, 1))
+        return Lesson(max(problem.n_sources, 1), Nobody(max(problem.n_sources, 1)))
     if census.is_tonal and config.together is not None:
         problem.warn(
             "this may be music, whose notes would be taken for talkers. If it is, use --method auto with -n"
         )
     talkers = _choose_talkers(problem, census, config.talkers)
+    seats = Seats(census.listener, np.stack([talker.shape for talker in talkers], axis=1), config.activity)
     turns = Turns(())
     for block in blocks_of(whole, problem.rate):
-        found = find_turns(block, census.listener, talkers, config.activity)
+        found = seats.find_turns(block)
         turns = turns.joined(found.shifted(block.first_sample / problem.rate))
     if not turns.spans:
         return None
 
-    turns, n_talkers = _in_order_of_speech(turns, len(talkers), problem.n_sources)
-    if n_talkers > problem.n_sources > 0:
+    n_wanted = problem.n_sources or problem.most_sources or 0
+    order = _in_order_of_speech(turns, len(talkers), n_wanted)
+    if len(order) > n_wanted > 0:
         problem.warn(
-            f"{n_talkers} talkers were heard, and only the {problem.n_sources} who talk most have a track. "
-            "Drop --sources to get them all"
+            f"{len(order)} talkers were heard, and only the {n_wanted} who talk most have a track. "
+            f"{'Drop --sources' if problem.n_sources else 'Raise counting.max_sources'} to get them all"
         )
-    scene = _learn_voices(problem, whole, config, turns, n_talkers)
-    scene = replace(scene, details={"turn_taking": round(census.turn_taking, 2)})
-    if problem.n_sources:
-        return scene
-    count = census.as_count(config.talkers, n_talkers)
-    return replace(scene, details=scene.details | {"count": count.as_json()}, note=count.note("talker"))
+    details: dict[str, Any] = {"turn_taking": round(census.turn_taking, 2)}
+    note = None
+    if not problem.n_sources:
+        count = census.as_count(config.talkers, min(len(order), n_wanted or len(order)))
+        details, note = details | {"count": count.as_json()}, count.note("talker")
+        problem = replace(problem, n_sources=count.count)
+    seats = replace(seats, shapes=seats.shapes[:, order])
+    return replace(
+        _learn_voices(problem, whole, config, turns.reordered(order), len(order), seats),
+        turn_taking=census.turn_taking,
+        stated=lambda estimate: replace(estimate, details=details, note=note),
+    )
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
     """Audio that is all at hand, as a stage of another method or where nobody takes turns."""
-    if scene := learn(problem, problem.as_whole(), config):
-        return scene.apply(problem)
+    if (lesson := learn(problem, problem.as_whole(), config)) and lesson.model:
+        return replace(lesson.stated(lesson.model.apply(problem)), model=lesson.model.lasting())
     if config.together is None:
         raise UnsuitableError("the talkers do not take turns. Use --method auto.")
     estimate = run_in_noise(problem, config.together)
@@ -105,29 +111,25 @@ def _choose_talkers(problem: Problem, census: Census, settings: TalkerSettings) 
     return census.candidates[: min(n_talkers, registry.MAX_SOURCES)]
 
 
-def _in_order_of_speech(turns: Turns, n_talkers: int, n_wanted: int) -> tuple[Turns, int]:
-    """Those who get a track come first. Also returns how many speak at all."""
+def _in_order_of_speech(turns: Turns, n_talkers: int, n_wanted: int) -> list[int]:
+    """Those who speak at all. Those who get a track come first."""
     speakers = list(dict.fromkeys(turn.source for turn in turns.spans))
     seconds = turns.talking_seconds(n_talkers)
     wanted = sorted(speakers, key=lambda k: -seconds[k])[: n_wanted or None]
-    return turns.reordered(sorted(speakers, key=lambda k: k not in wanted)), len(speakers)
+    return sorted(speakers, key=lambda k: k not in wanted)
 
 
 def _learn_voices(
-    problem: Problem, whole: Whole, config: Config, turns: Turns, n_talkers: int
-) -> Conversation:
-    length, _ = config.voices.stft.in_samples(problem.rate)
-    settings = config.voices
-    if length > whole.n_samples / _LEAST_WINDOWS:
-        shorter = max(length >> int(np.ceil(np.log2(_LEAST_WINDOWS * length / whole.n_samples))), MIN_WINDOW)
-        stft = msgspec.structs.replace(settings.stft, length=shorter, hop="50%")
-        settings = msgspec.structs.replace(settings, stft=stft)
-
-    voices = Voices.unlearnt(problem, settings)
-    for block in blocks_of(whole, problem.rate):
-        local = turns.shifted(-block.first_sample / problem.rate)
-        voices = voices.learn(replace(block, n_sources=n_talkers), local)
-        problem.progress(block.first_sample + block.n_samples, whole.n_samples)
-    return Conversation(
-        voices, turns, n_talkers, problem.n_sources or n_talkers, config.lead_seconds, config.tail_seconds
+    problem: Problem, whole: Whole, config: Config, turns: Turns, n_places: int, seats: Seats | None
+) -> Lesson:
+    scene = learn_scene(problem, whole, config.voices, turns, n_places)
+    model = Conversation(
+        scene,
+        seats,
+        problem.n_sources,
+        config.voices.iterations,
+        config.lead_seconds,
+        config.tail_seconds,
+        turns,
     )
+    return Lesson(problem.n_sources, model, turns=turns)

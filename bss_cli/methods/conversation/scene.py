@@ -1,56 +1,71 @@
-"""A conversation once it is learnt, and how it separates any block of its recording."""
+"""A conversation once it is learnt, and how it separates any block of audio from its room."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bss_cli.analysis.noise_floor import share_evenly
 from bss_cli.arrays import Real, f32
 from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import Problem
-from bss_cli.methods.conversation.voices import Voices
+from bss_cli.methods.conversation.diarization import Seats
+from bss_cli.methods.conversation.voices import filter_turns
+from bss_cli.models.scene import Scene
 from bss_cli.turns import Turns
 
 
 @dataclass(frozen=True)
-class Nobody:
+class Nobody(Model):
     """A room in which no one speaks."""
 
     n_sources: int
-    turns: Turns | None = None
 
     def apply(self, problem: Problem) -> Estimate:
         silence = np.zeros((self.n_sources, *problem.audio.shape), f32)
         return Estimate(silence if problem.denoise else share_evenly(problem, silence))
 
+    def lasting(self) -> None:
+        return None
+
 
 @dataclass(frozen=True, eq=False)
-class Conversation:
-    voices: Voices
-    turns: Turns
-    n_talkers: int
-    n_sources: int  # The first talkers get the tracks. Spare tracks are silent.
+class Conversation(Model):
+    scene: Scene
+    seats: Seats | None  # What finds the turns in audio that was not learnt from.
+    n_sources: int  # The first places get the tracks. Spare tracks are silent.
+    iterations: int
     lead_seconds: float
     tail_seconds: float
-    details: dict[str, Any] = field(default_factory=dict)
-    note: str | None = None
+    turns: Turns | None = None  # In the recording that it was learnt from.
 
     def apply(self, problem: Problem) -> Estimate:
-        seconds, start = problem.n_samples / problem.rate, problem.first_sample / problem.rate
-        reach = self.lead_seconds + self.tail_seconds + 2  # Turns outside the block still reach into it.
-        turns = self.turns.within(start - reach, start + seconds + reach).shifted(-start)
-        images = self.voices.images(replace(problem, n_sources=self.n_talkers), turns)[: self.n_sources]
+        turns = self._turns_in(problem)
+        images = filter_turns(self.scene, problem, turns, self.iterations)[: self.n_sources]
 
         def silence(source: int) -> None:
             images[source] *= self._gate(turns, source, problem)
 
         problem.workers.map(silence, range(len(images)))
-        if self.n_sources > self.n_talkers:
-            images = np.pad(images, ((0, self.n_sources - self.n_talkers), (0, 0), (0, 0)))
+        if self.n_sources > len(images):
+            images = np.pad(images, ((0, self.n_sources - len(images)), (0, 0), (0, 0)))
         if not problem.denoise:
             self._give_back_noise(problem, images)
-        return Estimate(images, self.voices.settings.iterations, details=self.details, note=self.note)
+        return Estimate(images, self.iterations)
+
+    def lasting(self) -> Model | None:
+        return replace(self, turns=None) if self.seats else None
+
+    def spatial(self) -> Spatial:
+        return self.scene.spatial()
+
+    def _turns_in(self, problem: Problem) -> Turns:
+        if self.turns is None:
+            assert self.seats is not None
+            return self.seats.find_turns(problem)
+        seconds, start = problem.n_samples / problem.rate, problem.first_sample / problem.rate
+        reach = self.lead_seconds + self.tail_seconds + 2  # Turns outside the block still reach into it.
+        return self.turns.within(start - reach, start + seconds + reach).shifted(-start)
 
     def _gate(self, turns: Turns, source: int, problem: Problem) -> Real:
         """One through each turn and half of its lead and tail, fading to zero over their other halves."""
@@ -68,7 +83,7 @@ class Conversation:
     def _give_back_noise(self, problem: Problem, images: Real) -> None:
         """To a spare track if there is one, and else to all in equal shares, which cannot pump."""
         noise = problem.in_band(problem.audio) - images.sum(axis=0)
-        if self.n_sources > self.n_talkers:
-            images[self.n_talkers] = noise
+        if self.n_sources > self.scene.n_places:
+            images[self.scene.n_places] = noise
         else:
             images += noise / f32(self.n_sources)

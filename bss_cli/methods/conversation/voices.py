@@ -1,34 +1,26 @@
-"""The spatial model of each talker and of the noise, and the Wiener filter that follows from it."""
+"""Learning each talker's place in the scene from their turns, and filtering by it."""
 
-from dataclasses import dataclass, replace
-from typing import Self
-
+import msgspec
 import numpy as np
 
 from bss_cli.analysis.noise_floor import quiet_points
-from bss_cli.arrays import Real, f32
+from bss_cli.analysis.talkers import blocks_of
+from bss_cli.arrays import Flags, Real, f32
 from bss_cli.config import Count, Settings
-from bss_cli.core.problem import Problem
-from bss_cli.dsp.masks import average_rows
-from bss_cli.dsp.stft import StftSettings
-from bss_cli.models.gaussians import (
-    Basis,
-    Gaussians,
-    mean_eigenvalues,
-    mix_covariances,
-    normalised,
-)
+from bss_cli.core.problem import Problem, Whole
+from bss_cli.dsp.stft import MIN_WINDOW, Stft, StftSettings
+from bss_cli.models.gaussians import mix_covariances, normalised
+from bss_cli.models.scene import Prior, Scene, first_covariances
 from bss_cli.runtime.lanes import Blocks
 from bss_cli.turns import Turns
 
-_MOST_COMPONENTS = 8
+_LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
 _TAIL_SECONDS = 0.35  # For which a turn's echoes still matter to the others.
 _REACH = 0.3  # Of a window, on each side of its centre: beyond that it barely hears a turn.
 _OVERLAP_WEIGHT = 0.02  # Of a frame that a talker shares, against one alone, in the first covariances.
-_VOICE_LOADING, _NOISE_LOADING = 1e-3, 0.1  # Few frames are quiet, so the noise's first covariance is rough.
+_NOISE_LOADING = 0.1  # Few frames are quiet, so the noise's first covariance is rough.
 _QUIET_SHARE = 0.05
-_SMOOTHING_BINS = 2
-_LEAST_VARIANCE = f32(1e-7)
+_PRIOR = Prior(smoothing_bins=2, frees_last_step=True)
 
 
 class VoiceSettings(Settings, frozen=True):
@@ -37,75 +29,59 @@ class VoiceSettings(Settings, frozen=True):
     iterations: Count
 
 
-@dataclass(frozen=True, eq=False)
-class Voices:
-    """The last class is the noise. Each block's covariances count as much as the frames behind them."""
+def learn_scene(
+    problem: Problem, whole: Whole, settings: VoiceSettings, turns: Turns, n_places: int
+) -> Scene:
+    """In each block, start from the frames that each place has alone, then run EM.
 
-    settings: VoiceSettings
-    basis: Basis
-    covariances: Blocks | None = None
-    n_frames: Real | float = 0.0
-
-    @classmethod
-    def unlearnt(cls, problem: Problem, settings: VoiceSettings) -> Self:
-        mixture = problem.stft(settings.stft).analyse(problem.audio)
-        return cls(settings, Basis.of(mixture, _MOST_COMPONENTS, problem.workers))
-
-    def learn(self, block: Problem, turns: Turns) -> "Voices":
-        """Add what one more block shows: start from the frames that each talker has alone, then run EM."""
-        model = self._listen(block, turns)
-        talking = model.active[:-1]
-        noise = model.scatter(quiet_points(model.power, _QUIET_SHARE)[None])
-        noise_level = mean_eigenvalues(noise)
+    Each block's covariances count as much as the frames behind them.
+    """
+    scene, heard = Scene.unlearnt(problem, _window(settings.stft, whole.n_samples, problem.rate), _PRIOR)
+    n_earlier = np.zeros(n_places + 1)
+    for block in blocks_of(whole, problem.rate):
+        if block.n_samples != problem.n_samples or problem.is_spliced:
+            heard = scene.hear(block)
+        talking = _talking(turns.shifted(-block.first_sample / problem.rate), heard.stft, n_places)
         weights = (talking * np.where(talking.sum(axis=0) == 1, 1, _OVERLAP_WEIGHT)).astype(f32)
-        voices = model.scatter(weights[..., None] / np.sqrt(model.power + 3 * noise_level + f32(1e-9)))
-        n_frames = np.append(weights.sum(axis=1), model.active[-1].sum()) + 1e-6
+        n_frames = np.append(weights.sum(axis=1), heard.power.any(axis=1).sum()) + 1e-6
+        n_earlier += n_frames
 
-        noise = mix_covariances((noise_level, normalised(noise, _NOISE_LOADING)))
-        first = np.concatenate([normalised(voices, _VOICE_LOADING), noise], axis=1)
-        model.covariances = self._pooled(first, n_frames)
-        _fit(model, self.settings.learning_iterations, learn_covariances=True)
-        model.covariances[:, :-1] = normalised(model.covariances)[:, :-1]
-        pooled = self._pooled(model.covariances, n_frames)
-        return replace(self, covariances=pooled, n_frames=self.n_frames + n_frames)
-
-    def images(self, block: Problem, turns: Turns) -> Real:
-        assert self.covariances is not None
-        model = self._listen(block, turns)
-        model.covariances = self.covariances
-        _fit(model, self.settings.iterations, learn_covariances=False)
-        return model.images(block.n_sources)
-
-    def _pooled(self, covariances: Blocks, n_frames: Real) -> Blocks:
-        if self.covariances is None:
-            return covariances
-        share = n_frames / (self.n_frames + n_frames)
-        return mix_covariances((share, covariances), (1 - share, self.covariances))
-
-    def _listen(self, block: Problem, turns: Turns) -> Gaussians:
-        """The block under the model. Those who are active share each point equally at first."""
-        stft = block.stft(self.settings.stft)
-        model = Gaussians(stft.analyse(block.audio), stft, self.basis)
-        margin = _TAIL_SECONDS / 2 + _REACH * stft.length / stft.rate
-        talking = turns.shifted(_TAIL_SECONDS / 2).active(stft.times, block.n_sources, margin)
-        model.active = np.vstack([talking, model.power.any(axis=1)])
-        shares = (talking / np.maximum(talking.sum(axis=0), 1)).astype(f32)
-        model.variances = np.concatenate([shares[..., None] * model.power, np.ones_like(model.power)[None]])
-        return model
+        quiet = quiet_points(heard.power, _QUIET_SHARE)
+        first = first_covariances(heard, weights[..., None], quiet, _NOISE_LOADING)
+        heard.covariances = _pooled(scene, first, n_frames / n_earlier)
+        scene.fit(heard, _equal_shares(talking), talking, settings.learning_iterations, learn=True)
+        heard.covariances[:, :-1] = normalised(heard.covariances)[:, :-1]
+        scene = scene.with_covariances(_pooled(scene, heard.covariances, n_frames / n_earlier))
+        problem.progress(block.first_sample + block.n_samples, whole.n_samples)
+    return scene
 
 
-def _fit(model: Gaussians, iterations: int, *, learn_covariances: bool) -> None:
-    """The noise's variance stays fixed. Neighbouring bins pool the talkers', but for the last step."""
-    for iteration in range(iterations):
-        rise, fall = model.measure(float(learn_covariances and iteration > 0))
+def filter_turns(scene: Scene, block: Problem, turns: Turns, iterations: int) -> Real:
+    """The image of each place, which sounds only in its `turns`."""
+    heard = scene.hear(block)
+    talking = _talking(turns, heard.stft, scene.n_places)
+    scene.fit(heard, _equal_shares(talking), talking, iterations)
+    return heard.images(scene.n_places)
 
-        def update(
-            k: int, rise: Real = rise, fall: Real = fall, pool: bool = iteration < iterations - 1
-        ) -> None:
-            frames = model.active[k]
-            variances = model.variances[k, frames] * rise[k, frames] / fall[k, frames]
-            if pool:
-                variances = average_rows(np.sqrt(variances), _SMOOTHING_BINS) ** 2
-            model.variances[k, frames] = variances + _LEAST_VARIANCE
 
-        model.stft.workers.map(update, range(len(model.active) - 1))
+def _window(wanted: StftSettings, n_samples: int, rate: int) -> StftSettings:
+    length, _ = wanted.in_samples(rate)
+    if length <= n_samples / _LEAST_WINDOWS:
+        return wanted
+    shorter = max(length >> int(np.ceil(np.log2(_LEAST_WINDOWS * length / n_samples))), MIN_WINDOW)
+    return msgspec.structs.replace(wanted, length=shorter, hop="50%")
+
+
+def _talking(turns: Turns, stft: Stft, n_places: int) -> Flags:
+    margin = _TAIL_SECONDS / 2 + _REACH * stft.length / stft.rate
+    return turns.shifted(_TAIL_SECONDS / 2).active(stft.times, n_places, margin)
+
+
+def _equal_shares(talking: Flags) -> Real:
+    return (talking / np.maximum(talking.sum(axis=0), 1)).astype(f32)[..., None]
+
+
+def _pooled(scene: Scene, covariances: Blocks, share: Real) -> Blocks:
+    if scene.covariances is None:
+        return covariances
+    return mix_covariances((share, covariances), (1 - share, scene.covariances))

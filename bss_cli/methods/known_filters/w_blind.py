@@ -6,7 +6,6 @@ reverberant, and there are no dry outputs.
 """
 
 import dataclasses
-import functools
 
 import numpy as np
 
@@ -27,8 +26,7 @@ class Config(exact.Config, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    refine = functools.partial(_refine, config=config)
-    return dataclasses.replace(refine(problem), separator=refined_model(problem, refine))
+    return dataclasses.replace(_refine(problem, config), model=refined_model(problem, "w-blind", config))
 
 
 def _refine(problem: Problem, config: Config) -> Estimate:

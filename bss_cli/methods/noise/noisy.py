@@ -12,12 +12,13 @@ from bss_cli.analysis.noise_floor import Excess, share_evenly
 from bss_cli.arrays import Real, f32
 from bss_cli.config import NonNegative
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model
+from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import MethodConfig, Problem, Stage, ignore
 from bss_cli.dsp.blending import mean_of
 from bss_cli.methods import registry
 from bss_cli.methods.noise.clustering import ClusteringSettings, cluster_in_noise
-from bss_cli.methods.noise.filtering import Filter, FilterSettings
+from bss_cli.methods.noise.filtering import FilterSettings, filter_by, learn_scene
+from bss_cli.models.scene import Scene
 
 _NOISE_LEFT = f32(0.25)  # For the second opinion. It brings back what the filter took from the sources.
 
@@ -42,18 +43,19 @@ def separate(problem: Problem, config: Config) -> Estimate:
     else:
         first = mean_of(cluster_in_noise(problem, config.clustering, view) for view in views)
 
-    filters, images = [], np.zeros_like(first)
+    scenes, images = [], np.zeros_like(first)
     for window in config.filter.windows:
-        learnt, filtered = Filter.learn(problem, config.filter, window, first)
-        filters.append(learnt)
+        learnt, filtered = learn_scene(problem, config.filter, window, first)
+        scenes.append(learnt)
         images += filtered / f32(len(config.filter.windows))
-        problem.progress(len(filters), len(config.filter.windows))
+        problem.progress(len(scenes), len(config.filter.windows))
     del first, filtered  # The second opinion needs their memory.
 
     images = _with_second_opinion(problem, config.second_opinion, images)
     excess = Excess.of(problem, problem.audio - images.sum(axis=0))
-    model = Scene(problem.about(problem.audio[:, :0].copy()), config, filters, excess)
-    return Estimate(model.finished(problem, images), config.filter.iterations, separator=model)
+    opinion = config.second_opinion and {k: v for k, v in config.second_opinion.items() if k != "start"}
+    model = InNoise(scenes, config.filter.iterations, opinion, excess, config.rumble_hz)
+    return Estimate(model.finished(problem, images), config.filter.iterations, model=model)
 
 
 def _with_second_opinion(problem: Problem, stage: Stage | None, images: Real) -> Real:
@@ -72,24 +74,31 @@ def _without_rumble(problem: Problem, images: Real, highest_hz: float) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene(Model):
+class InNoise(Model):
     """The covariances hold for more audio from the same scene."""
 
-    problem: Problem
-    config: Config
-    filters: list[Filter]
+    scenes: list[Scene]  # One for each window.
+    iterations: int
+    second_opinion: Stage | None
     excess: Excess
+    rumble_hz: float
 
-    def images(self, audio: Real) -> Real:
-        problem = self.problem.about(audio)
-        first = self.filters[len(self.filters) // 2].images(problem, None)
-        images = mean_of(one.images(problem, first) for one in self.filters)
-        images = _with_second_opinion(problem, self.config.second_opinion, images)
-        return self.finished(problem, images)
+    def apply(self, problem: Problem) -> Estimate:
+        problem = replace(problem, n_sources=self.scenes[0].n_places)
+        first = filter_by(self.scenes[len(self.scenes) // 2], problem, self.iterations, None)
+        images = mean_of(filter_by(scene, problem, self.iterations, first) for scene in self.scenes)
+        images = _with_second_opinion(problem, registry.resolve_inner(self.second_opinion), images)
+        return Estimate(self.finished(problem, images))
+
+    def lasting(self) -> Model | None:
+        return self if registry.is_inert(self.second_opinion) else None
+
+    def spatial(self) -> Spatial:
+        return self.scenes[len(self.scenes) // 2].spatial()
 
     def finished(self, problem: Problem, images: Real) -> Real:
         """With all of the noise given back, or if it is to stay out, with what was only taken for noise."""
         if not problem.denoise:
             return share_evenly(problem, images)
         images = images + self.excess.within(problem, problem.audio - images.sum(axis=0)) / f32(len(images))
-        return _without_rumble(problem, images, self.config.rumble_hz)
+        return _without_rumble(problem, images, self.rumble_hz)

@@ -6,7 +6,6 @@ unit norm (equation 21). `filters` is H, `sources` is alpha, `taps` is L and `de
 """
 
 import dataclasses
-import functools
 from typing import Annotated, Literal
 
 import msgspec
@@ -49,8 +48,8 @@ class Config(SparseConfig, frozen=True):
 
 
 def separate(problem: Problem, config: Config) -> Estimate:
-    in_order = functools.partial(_refine, config=msgspec.structs.replace(config, alignment="none"))
-    return dataclasses.replace(_refine(problem, config), separator=refined_model(problem, in_order))
+    in_order = msgspec.structs.replace(config, alignment="none")
+    return dataclasses.replace(_refine(problem, config), model=refined_model(problem, "c-palm", in_order))
 
 
 def _refine(problem: Problem, config: Config) -> Estimate:

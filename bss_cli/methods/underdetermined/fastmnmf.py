@@ -5,25 +5,21 @@ gains that all bins share, so it can be reverberant and there can be more source
 `low_rank` has the model and maps its names to the paper's.
 """
 
-import dataclasses
-
 import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.config import Count
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import power
-from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import Whitening, whiten
 from bss_cli.models.alignment import Alignment, source_order
 from bss_cli.models.demixing import DeterminedConfig, back_projection
+from bss_cli.models.jointly_diagonal import JointlyDiagonal
 from bss_cli.models.low_rank import ComponentCount, LowRankModel, random_spectra, source_variances
 from bss_cli.models.sweeps import iterate
 from bss_cli.runtime.lanes import from_blocks
-from bss_cli.runtime.parallel import Workers
 
 _FIRST_LEAK = 0.01  # The paper's epsilon: a source's first gain in the outputs of the others.
 _WARM_UP = 10
@@ -56,8 +52,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
     mixing = whitening.inverse @ back_projection(demixing)
     outputs, variances = demixing @ whitening.white, source_variances(model.spectra)
     order = _source_order(problem, stft, config.alignment, mixing, model.gains, outputs, variances)
-    wiener = _WienerFilter(stft, demixing @ whitening.forward, mixing, model.gains, model.spectra, order)
-    return Estimate(wiener.share(outputs, variances), len(convergence), convergence, separator=wiener)
+    spectra = model.spectra
+    typical = spectra.activation.mean(axis=-1, keepdims=True)
+    learnt = JointlyDiagonal(
+        config.stft, demixing @ whitening.forward, mixing, model.gains, spectra.basis, typical, order
+    )
+    return Estimate(learnt.share(stft, outputs, variances), len(convergence), convergence, model=learnt)
 
 
 def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_components: int) -> LowRankModel:
@@ -70,22 +70,16 @@ def _first_model(problem: Problem, stft: Stft, whitening: Whitening, n_component
     gains = np.where(np.arange(n_outputs) % n_sources == np.arange(n_sources)[:, None], 1, _FIRST_LEAK)
     spectra = random_spectra(problem.rng(), (n_bins, n_sources, n_frames), n_components)
     if problem.start is None:
-        return _unmixed(whitening.white, gains, spectra, workers)
+        return LowRankModel.unmixed(whitening.white, gains, spectra, workers)
 
     powers = [power(whitening.forward @ stft.analyse(image)) for image in problem.start.images]
     amplitudes = np.sqrt(np.stack(powers, axis=1)) + 0j
-    spectra = _unmixed(amplitudes, np.eye(n_sources), spectra, workers).fit_spectra()
-    model = _unmixed(whitening.white, gains, spectra, workers)
+    spectra = LowRankModel.unmixed(amplitudes, np.eye(n_sources), spectra, workers).fit_spectra()
+    model = LowRankModel.unmixed(whitening.white, gains, spectra, workers)
     for _ in range(_WARM_UP):
         model.update_demixing()
         model.update_gains()
     return model
-
-
-def _unmixed(outputs: Complex, gains: Real, spectra: Spectra, workers: Workers) -> LowRankModel:
-    """A model whose demixing matrices are the identity."""
-    n_bins, n_outputs, _ = outputs.shape
-    return LowRankModel(outputs, np.tile(np.eye(n_outputs), (n_bins, 1, 1)), gains, spectra, workers)
 
 
 def _source_order(
@@ -103,34 +97,3 @@ def _source_order(
     strongest = np.argmax(gains * loudness[:, None], axis=2)
     steering = np.take_along_axis(mixing, strongest[:, None], axis=2)
     return source_order(problem, stft, kind, variances**2 * (gains**2 @ scaled), steering)
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class _WienerFilter(Model):
-    """Shares each output among the sources by their variances, and takes it back to the microphones."""
-
-    stft: Stft
-    demixing: Complex  # (bins, outputs, channels)
-    mixing: Complex  # (bins, channels, outputs)
-    gains: Real
-    spectra: Spectra
-    alignment: Indices  # (bins, sources)
-
-    def share(self, outputs: Complex, variances: Real) -> Real:
-        scaled, bins = outputs / (self.gains.T @ variances), np.arange(len(outputs))
-
-        def image(source: Indices) -> Real:
-            """`source` (bins,) names the model's source in each bin."""
-            spectrogram = (self.mixing * self.gains[source, None]) @ scaled
-            spectrogram *= variances[bins, source, None]
-            return self.stft.synthesise(spectrogram)
-
-        return np.stack([image(source) for source in self.alignment.T])
-
-    def images(self, audio: Real) -> Real:
-        """Separate other audio: the spatial model stays, and the spectra adapt."""
-        stft = dataclasses.replace(self.stft, n_samples=audio.shape[-1])
-        outputs = self.demixing @ stft.analyse(audio)
-        steady = np.tile(self.spectra.activation.mean(axis=-1, keepdims=True), stft.n_frames)
-        spectra = _unmixed(outputs, self.gains, Spectra(self.spectra.basis, steady), Workers()).fit_spectra()
-        return dataclasses.replace(self, stft=stft).share(outputs, source_variances(spectra))

@@ -9,7 +9,7 @@ from bss_cli.methods import registry
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, weigh, without_hopeless
 from bss_cli.methods.auto.judge import Judge
 from bss_cli.runtime.parallel import Workers
-from tests.synthetic import image_sdr, make_scene, run_method
+from tests.synthetic import image_sdr, images_by, make_scene, run_method
 from tests.walking import make_walk
 
 QUICK = {"refinements": [], "moving": None}
@@ -56,10 +56,10 @@ def test_the_result_does_not_depend_on_the_jobs():
     assert np.array_equal(together.images, run_method(scene, "auto", QUICK).images)
 
 
-def test_the_separator_repeats_the_separation_in_the_same_order():
+def test_the_model_repeats_the_separation_in_the_same_order():
     scene = make_scene()
     estimate = run_method(scene, "auto")
-    again = estimate.separator(scene.mixture)
+    again = images_by(estimate.model, scene.mixture)
     assert np.sum((again - estimate.images) ** 2) < 0.05 * np.sum(again**2)
 
 

@@ -10,7 +10,7 @@ from bss_cli.methods.determined import hva, primal_dual
 from bss_cli.methods.determined.log_det_prox import log_det_prox
 from bss_cli.runtime.lanes import COMPLEX, from_blocks, to_blocks
 from bss_cli.runtime.parallel import Workers
-from tests.synthetic import image_sdr, make_scene, run_method
+from tests.synthetic import image_sdr, images_by, make_scene, run_method
 from tests.twins import primal_dual as twin
 
 
@@ -102,7 +102,7 @@ def test_a_start_is_carried_on():
     assert warm > cold + 6
 
 
-def test_separator_repeats_the_images():
+def test_model_repeats_the_images():
     scene = make_scene()
     estimate = run_method(scene, "hva")
-    np.testing.assert_allclose(estimate.separator(scene.mixture), estimate.images, atol=1e-3)
+    np.testing.assert_allclose(images_by(estimate.model, scene.mixture), estimate.images, atol=1e-3)

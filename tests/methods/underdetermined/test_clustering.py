@@ -5,7 +5,7 @@ from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Problem
 from bss_cli.methods import registry
 from bss_cli.runtime.parallel import Workers
-from tests.synthetic import image_sdr, make_scene, run_method
+from tests.synthetic import image_sdr, images_by, make_scene, run_method
 
 METHODS = pytest.mark.parametrize("method", ["binwise", "full-rank"])
 SHORT = {"stft": {"length": "64ms"}}
@@ -56,9 +56,9 @@ def test_each_step_of_binwise_earns_its_place():
     assert scores == sorted(scores)
 
 
-def test_a_learnt_separator_splits_unheard_audio_in_the_same_order():
+def test_a_learnt_model_splits_unheard_audio_in_the_same_order():
     scene = make_scene(3, 2, seconds=12)
     heard, unheard = np.split(scene.images, [8 * scene.rate], axis=-1)
     problem = Problem(heard.sum(axis=0), scene.rate, 3, modeller=registry.resolve({"method": "full-rank"}))
-    found = registry.model_of(problem, Estimate(heard))(unheard.sum(axis=0))
+    found = images_by(registry.model_of(problem, Estimate(heard)), unheard.sum(axis=0))
     assert (np.sum((found - unheard) ** 2, axis=(1, 2)) < 0.3 * np.sum(unheard**2, axis=(1, 2))).all()

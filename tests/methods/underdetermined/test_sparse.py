@@ -8,7 +8,7 @@ from bss_cli.core.problem import Estimate, Problem
 from bss_cli.errors import ConfigError
 from bss_cli.methods import registry
 from bss_cli.runtime.parallel import Workers
-from tests.synthetic import image_sdr, make_scene, run_method
+from tests.synthetic import image_sdr, images_by, make_scene, run_method
 
 SCENE = make_scene(n_sources=3, n_channels=2, rt60=0.12)
 METHODS = ("n-regu", "c-palm")
@@ -109,12 +109,12 @@ def test_degenerate_mixtures_give_images_that_add_up(method, flaw):
     np.testing.assert_allclose(images.sum(axis=0), audio, atol=2e-3)
 
 
-def test_the_separator_refines_later_audio_in_the_same_order():
+def test_the_model_refines_later_audio_in_the_same_order():
     scene = make_scene(n_sources=2, n_channels=2, seconds=12, rt60=0.25)
     first, later = np.split(scene.images, 2, axis=-1)
     problem = Problem(first.sum(axis=0), scene.rate, 2)
     plain, refined = (registry.run(problem, registry.resolve({"method": m})) for m in ("full-rank", "c-palm"))
-    rough, images = (estimate.separator(later.sum(axis=0)) for estimate in (plain, refined))
+    rough, images = (images_by(estimate.model, later.sum(axis=0)) for estimate in (plain, refined))
     assert is_in_order(images, rough)
     assert image_sdr(later, images) > image_sdr(later, rough) + 0.5
 

@@ -4,7 +4,8 @@ import pytest
 from bss_cli.core.problem import Estimate
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.known_filters.w_blind import relative_filters
-from tests.synthetic import image_sdr, make_scene, run_method
+from bss_cli.separation.solving import Solved
+from tests.synthetic import image_sdr, images_by, make_scene, run_method
 
 SETTINGS = {"filter_stft": {"length": "256ms"}, "iterations": 25}
 
@@ -37,10 +38,12 @@ def test_it_improves_on_a_mask_and_keeps_its_sum(scene):
     np.testing.assert_allclose(images.sum(axis=0), scene.mixture, atol=1e-4)
 
 
-def test_the_separator_refines_the_start_s_separator(scene):
+def test_the_model_refines_the_start_s_model(scene):
     start = masked(scene.images)
-    estimate = run_method(scene, "w-blind", SETTINGS, start=Estimate(start, separator=lambda _: start))
-    np.testing.assert_array_equal(estimate.separator(scene.mixture), estimate.images)
+    estimate = run_method(
+        scene, "w-blind", SETTINGS, start=Estimate(start, model=Solved(Estimate(start), None))
+    )
+    np.testing.assert_array_equal(images_by(estimate.model, scene.mixture), estimate.images)
 
 
 def test_a_silent_source_and_an_empty_band_give_finite_output(scene):

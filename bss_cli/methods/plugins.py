@@ -1,0 +1,60 @@
+"""The door between a plug-in's method and the rest: what it is shown of a start, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bss_cli.arrays import Real
+from bss_cli.core.estimate import Estimate, Separator, Tracks
+from bss_cli.core.model import Model
+from bss_cli.core.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A model as a `Separator`."""
+
+    model: Model
+    problem: Problem
+
+    def __call__(self, audio: Real) -> Real:
+        return self.model.apply(self.problem.about(audio)).images
+
+
+@dataclass(frozen=True, eq=False)
+class _Foreign(Model):
+    """A `Separator` as a model. It is code, so it cannot be saved."""
+
+    separator: Separator
+
+    def apply(self, problem: Problem) -> Estimate:
+        return Estimate(self.separator(problem.audio))
+
+    def lasting(self) -> None:
+        return None
+
+
+def run_plugin(problem: Problem, function: Callable[[Problem], Estimate]) -> Estimate:
+    start = problem.start and _shown(problem.start, problem.about(problem.audio[:, :0].copy()))
+    return _taken(function(replace(problem, start=start)))
+
+
+def _shown(start: Estimate, problem: Problem) -> Estimate:
+    details = start.details | ({"tracks": start.tracks.as_json()} if start.tracks else {})
+    separator = Bound(start.model, problem) if start.model else None
+    return replace(start, details=details, separator=separator, model=None)
+
+
+def _taken(estimate: Estimate) -> Estimate:
+    """A plug-in may state its tracks, and that the sources move, among its details."""
+    stated, tracks, separator = estimate.details.get("tracks"), estimate.tracks, estimate.separator
+    if isinstance(stated, dict) and set(stated) == set(Tracks._fields):
+        tracks = Tracks(*(np.array(stated[name], float) for name in Tracks._fields))
+    return replace(
+        estimate,
+        tracks=tracks,
+        moving=estimate.moving or bool(estimate.details.get("moving")),
+        separator=None,
+        model=separator.model if isinstance(separator, Bound) else separator and _Foreign(separator),
+    )
