@@ -58,8 +58,10 @@ def _table_ii(study: Study) -> dict[str, bool]:
     rows: list[list[object]] = []
     shortfalls = []
     for rt60, (sparsity, published) in TABLE_II.items():
-        name = f"live_{rt60}"
-        dataset = study.select(name, study.files(f"underdetermined/dev1_female3_liverec_{rt60}ms_1m_mix.wav"))
+        name, file = f"live_{rt60}", f"underdetermined/dev1_female3_liverec_{rt60}ms_1m_mix.wav"
+        if not (mixtures := study.files(file, "Table II is left out")):
+            return {}
+        dataset = study.select(name, mixtures)
         found = study.evaluate(name, dataset, "c-palm-c-palm", settings={"sparsity": sparsity})
         ours = [found.mean("c-palm-c-palm", measure) for measure in MEASURES]
         rows.append([f"{rt60} ms", *map(beside, published, ours)])
@@ -160,7 +162,7 @@ def _places(name: str) -> Settings:
 
 
 def _room(study: Study, name: str, settings: Settings, mixtures: int = FEWER_MIXTURES) -> Path:
-    return study.simulate(name, "c-palm", study.files("dry/arctic_*"), settings=settings, mixtures=mixtures)
+    return study.simulate(name, "c-palm", study.speech(), settings=settings, mixtures=mixtures)
 
 
 def _evaluate(

@@ -20,7 +20,7 @@ from bss_cli.methods.published import PAPERS_FOLDER
 from bss_cli.separation.request import Request, resolve_config
 from scripts.papers.harness import Study, beside, claims, table
 
-MATERIALS = {"speech": "dry/dev1_female3_src_*", "music": "dry/dev1_wdrums_inst_src_*"}
+SPEECH, MUSIC = "dry/dev1_female3_src_*", "dry/dev1_wdrums_inst_src_*"
 PUBLISHED = {"speech": (9.78 + 6.29) / 2, "music": (8.99 + 7.99) / 2}
 SCENES = {2: "dr-bss", 3: "dr-bss-3"}
 RT60S = {2: (0.1, 0.2, 0.3, 0.5, 0.7, 0.9), 3: (0.1, 0.3, 0.5)}
@@ -39,16 +39,22 @@ Curves = dict[str, dict[float, float]]  # By contender, then by condition.
 
 
 def run(study: Study) -> None:
-    rooms = {(material, n): _over_rt60(study, material, n) for n in SCENES for material in MATERIALS}
-    noise = _over_snr(study)
-    at_200 = {material: rooms[material, 2]["DR-BSS"][0.2] for material in MATERIALS}
+    dry = {"speech": study.speech(SPEECH), "music": study.files(MUSIC, "the music is left out")}
+    materials = [material for material in dry if dry[material]]
+    rooms = {
+        (material, n): _over_rt60(study, material, dry[material][:n])
+        for n in SCENES
+        for material in materials
+    }
+    noise = _over_snr(study, dry["speech"][:2])
+    at_200 = {material: rooms[material, 2]["DR-BSS"][0.2] for material in materials}
     rows = [[material, beside(PUBLISHED[material], sir)] for material, sir in at_200.items()]
     table("SIR in dB of two sources at 200 ms", ["material", "published / ours"], rows)
 
     speech = rooms["speech", 2]["DR-BSS"]
     verdicts = {
-        f"{material} reaches its published SIR": at_200[material] >= sir
-        for material, sir in PUBLISHED.items()
+        f"{material} reaches its published SIR": sir >= PUBLISHED[material]
+        for material, sir in at_200.items()
     }
     verdicts |= {
         f"DR-BSS always beats ILRMA on {n} sources of {material}": _leads(curves)
@@ -62,8 +68,8 @@ def run(study: Study) -> None:
     claims({claim[0].upper() + claim[1:]: holds for claim, holds in verdicts.items()})
 
 
-def _over_rt60(study: Study, material: str, n_sources: int) -> Curves:
-    dry, scene = study.files(MATERIALS[material])[:n_sources], SCENES[n_sources]
+def _over_rt60(study: Study, material: str, dry: list[Path]) -> Curves:
+    n_sources, scene = len(dry), SCENES[len(dry)]
     datasets = {
         rt60: study.simulate(f"{material}-{n_sources}-{rt60}", scene, dry, settings={"room.rt60": rt60})
         for rt60 in RT60S[n_sources]
@@ -71,8 +77,7 @@ def _over_rt60(study: Study, material: str, n_sources: int) -> Curves:
     return _curves(f"{n_sources} sources of {material}", "RT60, s", datasets)
 
 
-def _over_snr(study: Study) -> Curves:
-    dry = study.files(MATERIALS["speech"])[:2]
+def _over_snr(study: Study, dry: list[Path]) -> Curves:
     datasets: dict[float, Path] = {}
     for snr in SNRS:
         settings = {"room.rt60": 0.3, "snr": snr}

@@ -1,5 +1,6 @@
 """What the reproductions share: making datasets, evaluating methods on them, and printing tables."""
 
+import functools
 import json
 import shlex
 import shutil
@@ -13,9 +14,22 @@ from typing import Any
 import numpy as np
 import soundfile
 
+from bss_cli.evaluation.simulation.dataset import bundled_voices
 from bss_cli.methods.published import PAPERS_FOLDER
 
 Settings = Mapping[str, object]  # By dotted key.
+
+_SISEC = "SiSEC's dev1 set, http://www.irisa.fr/metiss/SiSEC10/underdetermined/dev1.zip"
+_RWCP = "the RWCP room responses, https://www.openslr.org/13"
+# By how their paths in the data folder start.
+ORIGINS = {
+    "dry/arctic": "Each file is some 20 s of one talker of CMU ARCTIC, http://festvox.org/cmu_arctic.",
+    "dry/dev1": f"The files are those of {_SISEC}.",
+    "underdetermined": f"The mixture and its images are those of {_SISEC}.",
+    "two_talkers": f"The paper adds up pairs of the images in {_SISEC}.",
+    "three_talkers": f"The paper uses SiSEC's recordings; ours are CMU ARCTIC talkers through {_RWCP}.",
+    "music": f"The paper plays SiSEC 2011's professionally produced music through {_RWCP}.",
+}
 
 
 @dataclass(frozen=True)
@@ -50,26 +64,34 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Study:
-    data: Path
+    data: Path | None
     work: Path
     jobs: int | None
 
-    def files(self, *patterns: str) -> list[Path]:
-        """The files in the data folder that match, pattern by pattern."""
-        matches = {pattern: sorted(self.data.glob(pattern)) for pattern in patterns}
-        if missing := [pattern for pattern, paths in matches.items() if not paths]:
-            sys.exit(f"{self.data} has no {missing[0]}. docs/reproduction.md lists the data that is needed.")
-        return [path for paths in matches.values() for path in paths]
+    def files(self, pattern: str, otherwise: str) -> list[Path]:
+        """The files in the data folder that match. If none does, it says what is done `otherwise`."""
+        found = sorted(self.data.glob(pattern)) if self.data else []
+        if not found:
+            origin = next(origin for start, origin in ORIGINS.items() if pattern.startswith(start))
+            _say_once(f"There is no DATA/{pattern}, so {otherwise}. {origin}")
+        return found
+
+    def speech(self, pattern: str = "dry/arctic_*") -> list[Path]:
+        return (
+            self.files(pattern, "the bundled synthetic voices speak, and the figures differ")
+            or bundled_voices()
+        )
 
     def talkers(self) -> list[Path]:
         """The dry talkers without their opening silence, which would fill much of a short mixture."""
-        folder = self.work / "dry"
+        folder, copies = self.work / "dry", []
         folder.mkdir(parents=True, exist_ok=True)
-        for path in self.files("dry/arctic_*"):
+        for path in self.speech():
             speech, rate = soundfile.read(path)
             first = np.argmax(np.abs(speech) > 0.1 * np.abs(speech).max())
-            soundfile.write(folder / path.name, speech[max(first - rate // 20, 0) :], rate)
-        return sorted(folder.iterdir())
+            copies.append(folder / f"{path.stem}.flac")
+            soundfile.write(copies[-1], speech[max(first - rate // 20, 0) :], rate)
+        return copies
 
     def simulate(
         self,
@@ -164,6 +186,11 @@ def claims(verdicts: Mapping[str, bool]) -> None:
     """Print the paper's claims, and whether each held in this run."""
     rows = [(claim, "holds" if holds else "does not hold") for claim, holds in verdicts.items()]
     table("The paper's claims", ["claim", "here"], rows)
+
+
+@functools.cache
+def _say_once(text: str) -> None:
+    print(f"\n{text}", flush=True)
 
 
 def _cell(value: object) -> str:

@@ -3,6 +3,7 @@
 The paper gives its SDR improvements only as box plots (Figs. 13, 14 and 16), so its claims are checked.
 """
 
+from pathlib import Path
 from typing import NamedTuple
 
 from scripts.papers.harness import Evaluation, Study, beside, claims, table
@@ -11,6 +12,7 @@ LAMBDAS = (0, 0.04, 0.08, 0.12, 0.16, 0.2)
 HVA, NO_THRESHOLD = "HVA, λ = 0.08", "HVA, λ = 0"
 MEASURE = "sdr_improvement"
 ITERATIONS = 200
+STAND_INS = 4  # Mixtures.
 NEGLIGIBLE_DB = 1.0
 PUBLISHED_MS = {"IVA": 47.6, "ILRMA": 116.1, HVA: 60.8}  # Table III: one iteration on two talkers.
 
@@ -33,10 +35,13 @@ class Comparison(NamedTuple):
 
 
 def run(study: Study) -> None:
-    pairs = _compare(study, "two_talkers", window=4096, components=2)
-    trios = _compare(study, "three_talkers", window=4096, components=2)
-    music = _compare(study, "music", window=8192, components=30)
-    headings, columns = ["2 talkers", "3 talkers", "music"], (pairs, trios, music)
+    pairs = _compare(study, "two_talkers", _talkers(study, "two_talkers", "hva"), window=4096, components=2)
+    trios = _compare(
+        study, "three_talkers", _talkers(study, "three_talkers", "dr-bss-3"), window=4096, components=2
+    )
+    songs = study.files("music/*_mix.wav", "the music is left out")
+    music = [_compare(study, "music", songs, window=8192, components=30)] if songs else []
+    headings, columns = ["2 talkers", "3 talkers", *["music"] * len(music)], (pairs, trios, *music)
 
     medians = [[name, *(column.median(name) for column in columns)] for name in pairs.labels]
     table("Median SDR improvement in dB", ["method", *headings], medians)
@@ -59,17 +64,24 @@ def run(study: Study) -> None:
             "HVA beats ILRMA on 2 talkers": pairs.beats("ILRMA"),
             "HVA beats IVA on 3 talkers": trios.beats("IVA"),
             "HVA matches ILRMA on 3 talkers": trios.matches("ILRMA"),
-            "HVA matches both on music": music.matches("IVA") and music.matches("ILRMA"),
+            **({"HVA matches both on music": all(map(music[0].matches, ("IVA", "ILRMA")))} if music else {}),
             "An iteration of HVA costs less than one of ILRMA": milliseconds[HVA] < milliseconds["ILRMA"],
         }
     )
 
 
-def _compare(study: Study, folder: str, *, window: int, components: int) -> Comparison:
+def _talkers(study: Study, folder: str, scene: str) -> list[Path]:
+    recorded = study.files(f"{folder}/*_mix.wav", "simulated rooms stand in, and the figures differ")
+    return recorded or sorted(
+        study.simulate(scene, scene, study.speech(), mixtures=STAND_INS).glob("*_mix.wav")
+    )
+
+
+def _compare(study: Study, folder: str, mixtures: list[Path], *, window: int, components: int) -> Comparison:
     """All methods on a folder's mixtures, scored as sources at the first microphone."""
     evaluation = study.evaluate(
         folder,
-        study.select(folder, study.files(f"{folder}/*_mix.wav"), first_microphone=True),
+        study.select(folder, mixtures, first_microphone=True),
         "hva-auxiva",
         "hva-ilrma",
         "hva-hva",

@@ -88,10 +88,13 @@ def _lambda_curves(study: Study) -> dict[str, bool]:
 
 
 def _source_counts(study: Study) -> dict[str, bool]:
-    """Figure 2."""
-    rooms = {n: _best_scores(study, BRIEF, 0.25, 1, n) for n in range(3, 7)}
+    """Figure 2, as far as the talkers suffice."""
+    most = min(len(study.talkers()), 6)
+    rooms = {n: _best_scores(study, BRIEF, 0.25, 1, n) for n in range(3, most + 1)}
     rows = [[n, *(scores["sdr"] for scores in room.values())] for n, room in rooms.items()]
     table("Figure 2: SDR in dB by the number of sources, at 250 ms and 1 m", ["sources", *METHODS], rows)
+    if most < 6:
+        return {}
     leads = {n: {m: room[m]["sdr"] - room["l1-min"]["sdr"] for m in WIDEBAND} for n, room in rooms.items()}
     return {
         "The wideband lead over l1 is smaller with 6 sources than with 3": all(
