@@ -3,7 +3,8 @@
 import numpy as np
 
 from bss_cli.analysis import tracking
-from bss_cli.analysis.sightings import SETTINGS, find_sightings, onset_weights
+from bss_cli.analysis.polarity import sightings_in_phase
+from bss_cli.analysis.sightings import SETTINGS, onset_weights
 from bss_cli.arrays import Real
 from bss_cli.core.problem import Problem
 
@@ -19,7 +20,7 @@ def measure_motion(problem: Problem, max_delay_ms: float) -> float:
     """
     stft = problem.stft(SETTINGS)
     ends = stft.analyse(problem.audio[[0, -1]])
-    sightings = find_sightings(ends, onset_weights(ends, stft), stft, max_delay_ms)
+    sightings, _ = sightings_in_phase(ends, onset_weights(ends, stft), stft, max_delay_ms)
     if not len(sightings.seconds):
         return 0.0
     weights = sightings.strength - sightings.strength.min()

@@ -83,7 +83,7 @@ class _Run:
         recording = opened.recording
         row = delivery.live_reference_row(job, recording, warn)
         references, dry = (read_truth(job, paths, opened, warn) for paths in (job.references, job.dry))
-        guides = read_guides(job.guides, recording, [job.stem], opened.lead_seconds, warn)
+        guides = read_guides(job.guides, recording, job.aliases, opened.lead_seconds, warn)
         guides = replace(guides, filters=self._filters(opened), references=references)
         separation = begin_separation(recording, job.request, guides, self.workers, warn, self.progress)
         fitted = separation.learnt.fitted() if job.model_file else None
@@ -108,6 +108,8 @@ class _Run:
             None if truth is None else score_pieces(job, truth, recording, kept, row, warn)
             for truth in (references, dry)
         )
+        if claim and report.turns and job.request.finds_turns:
+            files += delivery.write_turns(report.turns, claim.name, folder)
         files += self._write_extras(recording, report, files, kept, row, gain)
         if fitted and job.model_file:
             done = "replaces the one in" if job.model_file.exists() else "is saved as"
@@ -152,8 +154,6 @@ class _Run:
         gain: float,
     ) -> list[Path]:
         job, folder, files = self.job, audio[0].parent, []
-        if report.turns and job.request.finds_turns:
-            files += delivery.write_turns(report.turns, job.stem, folder)
         if job.delivery.plot:
             files.append(record.plot(job, recording, kept, row, report, folder / delivery.PLOT_FILE))
         if job.delivery.previews:

@@ -41,8 +41,13 @@ class Job:
 
     @property
     def stem(self) -> str:
-        """What an RTTM file calls the recording."""
         return "stdin" if str(self.inputs[0]) == "-" else self.inputs[0].stem
+
+    @property
+    def aliases(self) -> list[str]:
+        """What an RTTM file may call the recording. No other input's result has the first."""
+        own = [self.folder.name] if self.folder else []
+        return [*own, self.stem, self.inputs[0].absolute().parent.name]
 
     @property
     def name(self) -> str:

@@ -28,6 +28,7 @@ class Claim:
     digests: Digests
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    name: str = ""  # Of the folder that is being written, which may not be the planned one.
 
     def resumed(self) -> dict[str, Any] | None:
         """The metrics of a finished result of this job. If its input has moved, the result follows it."""
@@ -51,7 +52,7 @@ class Claim:
                 with locked(folder, self._input, self._waits_for) as is_held:
                     obstacle = self._obstacle(folder, names) if is_held else "is in use by another run"
                     if not obstacle:
-                        earlier = read_metrics(folder)
+                        earlier, self.name = read_metrics(folder), folder.name
                         with staging(folder, self.warnings.append) as staged:
                             yield staged
                         self._settle(folder, earlier, obstacles)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from bss_cli.cli.options import PATH, RunOptions, announce, complete_method
+from bss_cli.cli.options import FOLDER, RunOptions, announce, complete_method
 from bss_cli.errors import BssError
 
 _BUNDLE = Path(__file__).parents[1] / "demo"
@@ -25,7 +25,7 @@ _MIXTURE = _BUNDLE / "mix.flac"
     shell_complete=complete_method,
     help="[default: hva, or meeting for the conversation]",
 )
-@click.option("-o", "--out", type=PATH, default="separated", show_default=True, metavar="DIR")
+@click.option("-o", "--out", type=FOLDER, default="separated", show_default=True, metavar="DIR")
 def demo(example: str, method: str | None, out: Path) -> None:
     """Separate and score a bundled example. It needs no input and no network.
 

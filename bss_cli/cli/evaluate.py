@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bss_cli.cli.options import PATH, RunOptions, complete_method, run_options
+from bss_cli.cli.options import FOLDER, PATH, RunOptions, complete_method, run_options
 from bss_cli.errors import ConfigError
 from bss_cli.messages import log, plain
 
@@ -49,7 +49,7 @@ _PRINTED_MEASURES = ("sdr_improvement", "sir", "sar", "dry_sdr", "stoi", "der")
 @click.option(
     "-o",
     "--out",
-    type=PATH,
+    type=FOLDER,
     default="separated",
     show_default=True,
     metavar="DIR",

@@ -1,8 +1,10 @@
 """The options that `separate` and `evaluate` share, and the running of their jobs."""
 
 import logging
+import os
+from collections import Counter
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +13,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import click
 
 from bss_cli.cli.progress import progress_bar
-from bss_cli.errors import ConfigError, import_extra
-from bss_cli.messages import log, show_messages
+from bss_cli.errors import BssError, ConfigError, import_extra
+from bss_cli.messages import log, plain, show_messages
 
 if TYPE_CHECKING:
     from bss_cli.batch.job import Job, Outcome
@@ -21,7 +23,34 @@ if TYPE_CHECKING:
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_TURN_FILES = ("rttm", "hints")
+
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
+
+
+class _Folder(click.ParamType):
+    """Where results go. A name like clean.mp4 asks for a file, unless it ends in a slash or exists."""
+
+    name = "folder"
+    _FILE_ENDINGS = (".csv", ".html", ".json", ".png", ".rttm", ".srt", ".tex", ".txt", ".vtt", ".zip")
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        path = Path(value)
+        if path.suffix and not str(value).endswith(("/", os.sep)) and not os.path.lexists(path):
+            from bss_cli.batch.inputs import AUDIO_SUFFIXES
+
+            if path.suffix.lower() in {*AUDIO_SUFFIXES, *self._FILE_ENDINGS}:
+                self.fail(
+                    f"{plain(path)} names a file, but the results are several files in a folder. "
+                    "Name a folder, or end this name with a slash. For a finished file, see `bss export`."
+                )
+        return path
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
+        return PATH.shell_complete(ctx, param, incomplete)
+
+
+FOLDER = _Folder()
 
 
 def _parse_sources(_context: click.Context, _option: click.Parameter, text: str | None) -> int | str | None:
@@ -267,11 +296,33 @@ class RunOptions:
         """Run the jobs under a progress bar, and yield their outcomes in order."""
         from bss_cli.batch.runner import run_jobs
 
+        _warn_of_shared_turns(jobs)
         with (
             progress_bar("separating", hidden=self.quiet) as progress,
             closing(run_jobs(jobs, self.workers, scheduler=self.scheduler, progress=progress)) as outcomes,
         ):
             yield from outcomes
+
+
+def _warn_of_shared_turns(jobs: Sequence["Job"]) -> None:
+    """An RTTM file is checked against each recording's name. Other labels would be taken on trust."""
+    from bss_cli.audio.labels import recordings_in
+
+    uses = Counter(
+        path
+        for path, _ in {
+            (job.guides[key], job.inputs) for job in jobs for key in _TURN_FILES if key in job.guides
+        }
+    )
+    for path, n_recordings in uses.items():
+        with suppress(BssError):  # Each job reports a file that cannot be read.
+            if n_recordings > 1 and path.is_file() and not recordings_in(path):
+                log.warning(
+                    "%s names no recording, so all %d get the same labels. "
+                    "Separate each with its own file, or give one RTTM file that names them.",
+                    path,
+                    n_recordings,
+                )
 
 
 def announce(outcome: "Outcome", name: str | None = None) -> None:

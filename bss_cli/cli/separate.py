@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bss_cli.cli.options import PATH, RunOptions, announce, complete_method, run_options
+from bss_cli.cli.options import FOLDER, PATH, RunOptions, announce, complete_method, run_options
 from bss_cli.errors import ConfigError
-from bss_cli.messages import log
+from bss_cli.messages import log, plain
 
 if TYPE_CHECKING:
     from bss_cli.batch.job import Outcome
+    from bss_cli.separation.request import Request
 
 _PIPE = Path("-")
 
@@ -32,7 +33,7 @@ _PIPE = Path("-")
 @click.option(
     "-o",
     "--out",
-    type=PATH,
+    type=FOLDER,
     default="separated",
     show_default=True,
     metavar="DIR|-",
@@ -113,6 +114,8 @@ def separate(
     paths = find_inputs(inputs, None if out == _PIPE else out, failures.append, announce_left_out)
     groups = [paths] if merge and paths else [[path] for path in paths]
     _check_usage(options, paths, len(groups), out, references)
+    if out == _PIPE:
+        _warn_of_what_a_pipe_drops(options, request, references)
     for failure in failures:
         log.error("%s", failure)
     folders = [None] * len(groups) if out == _PIPE else _folders(options, groups, out / request.method)
@@ -134,7 +137,7 @@ def separate(
     if finished:
         _write_page(finished)
     if failures and n_inputs > 1:
-        log.error("%d of %d inputs failed:\n  %s", len(failures), n_inputs, "\n  ".join(failures))
+        log.error("%d of %d inputs failed:" + "\n  %s" * len(failures), len(failures), n_inputs, *failures)
     if failures:
         raise click.exceptions.Exit(1)
 
@@ -201,12 +204,22 @@ def _check_usage(
         raise ConfigError(f"{out} is a file, but results go in a folder. Name a folder with -o.")
 
 
+def _warn_of_what_a_pipe_drops(options: RunOptions, request: "Request", references: tuple[Path, ...]) -> None:
+    asked = {
+        "the turns are not written": request.recording.turns,
+        "the scores against --reference are not shown": references and not request.oracle,
+        "--resume has no earlier result to keep": options.resume,
+    }
+    for loss in filter(asked.get, asked):
+        log.warning("-o - writes only audio, so %s. Give a folder.", loss)
+
+
 def _print_result(outcome: "Outcome", as_json: bool) -> None:
     from bss_cli.batch.results import to_json
 
     if not as_json:
         for path in outcome.paths:
-            print(path, flush=True)
+            print(plain(path) if sys.stdout.isatty() else path, flush=True)
     elif outcome.metrics is None:
         failure = {"input": str(outcome.job.inputs[0]), "status": "failed", "error": outcome.error}
         print(to_json(failure | {"warnings": outcome.warnings}), flush=True)

@@ -175,3 +175,32 @@ def test_a_pipeline_of_real_programs(workdir, scene, producer):
 def test_a_closed_pipe_ends_quietly(mix):
     done = shell(f"bss separate - {QUICK} -q -o - < mix.wav | head -c 4")
     assert (done.returncode, done.stdout, done.stderr) == (0, "RIFF", "")
+
+
+def test_an_output_that_names_a_file_makes_no_folder_unasked(mix):
+    assert "names a file" in bss(f"separate mix.wav {QUICK} -o clean.mp4", 2).stderr
+    assert not Path("clean.mp4").exists()
+    bss(f"separate mix.wav {QUICK} -o clean.mp4/")
+    assert Path("clean.mp4/hva/mix/source_1.wav").is_file()
+
+
+def test_turns_that_a_pipe_cannot_carry_are_warned_of(mix):
+    assert "the turns are not written" in bss(f"separate mix.wav {QUICK} --turns -o -").stderr
+
+
+def test_inputs_with_one_stem_get_their_own_rttm_ids_and_are_found_by_them(mix):
+    for day in "ab":
+        Path(day).mkdir()
+        Path(day, "take.wav").write_bytes(Path("mix.wav").read_bytes())
+    bss(f"separate a b {QUICK} --turns")
+    written = [Path(f"separated/hva/{day}_take/turns.rttm").read_text() for day in "ab"]
+    assert [text.split()[1] for text in written] == ["a_take", "b_take"]
+
+    Path("all.rttm").write_text(written[0].replace("source", "a") + written[1].replace("source", "b"))
+    bss("separate a b -m meeting --rttm all.rttm -j 1")
+    bss("separate mix.wav -m meeting --rttm all.rttm --name b_take -o named -j 1")
+    for folder, day in [("separated", "a"), ("separated", "b"), ("named", "b")]:
+        assert sorted(metrics(f"{folder}/meeting/{day}_take")["names"]) == [f"{day}_1", f"{day}_2"]
+
+    said = bss("separate a b -m meeting --rttm separated/hva/a_take/turns.txt -j 1").stderr
+    assert "all 2 get the same labels" in said
