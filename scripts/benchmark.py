@@ -13,7 +13,8 @@ from pathlib import Path
 
 DEFAULT_SUITES = "auto many_channels conversations dereverberation hva cores memory"
 OTHER_SUITES = (
-    "hours memory_all determined underdetermined known_filters moving scoring scaling batch long quality"
+    "earlier hours memory_all determined underdetermined known_filters moving scoring scaling batch long "
+    "quality"
 )
 SUITES = f"{DEFAULT_SUITES} {OTHER_SUITES}"
 
@@ -28,7 +29,7 @@ def main() -> None:
     )
     parser.add_argument("--repeats", type=int, default=2, help="timed rounds; the median is shown")
     parser.add_argument(
-        "--earlier", type=Path, metavar="BSS", help="an earlier release's command, to compare"
+        "--earlier", type=Path, metavar="BSS", help="another release's command, for the suite `earlier`"
     )
     parser.add_argument("--meeting", type=Path, metavar="FILE", help="8 channels, in place of a simulation")
     parser.add_argument("--close-mics", type=Path, metavar="FILE", help="4 channels, likewise")

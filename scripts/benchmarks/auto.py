@@ -24,6 +24,3 @@ def compare(bench: Bench, n_sources: int, target: float) -> None:
         return
     with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=bench.scratch)):
         print_row("The first run, which compiles, against that script", ours(), slow, 1 / 2.5)
-    if bench.earlier:
-        earlier = timed(lambda: bench.earlier_bss(*command))
-        bench.compare("2 talkers, against the earlier bss", ours, earlier, target=1)

@@ -84,18 +84,16 @@ class Bench:
         """Run the installed command in the scratch folder, and return its standard output."""
         return self._run(_BSS, *arguments)
 
-    def earlier_bss(self, *arguments: object) -> str:
-        return self._run(self.earlier, *arguments, "-o", "earlier")
-
     def peer(self, name: str, mixture: Path, **settings: object) -> Callable[[], float]:
         """A measure: the seconds that a script with a peer library takes."""
         options = [f"--{key}={value}" for key, value in settings.items()]
         return timed(lambda: self.python(_PEERS, name, mixture, "peer", *options))
 
-    def cost(self, *arguments: object) -> Cost:
-        """The time and memory that the installed command takes."""
+    def cost(self, *arguments: object, earlier: bool = False) -> Cost:
+        """The time and memory that the installed command takes, or the earlier release's."""
+        command = (self.earlier, *arguments, "-o", "earlier") if earlier else (_BSS, *arguments)
         start = time.perf_counter()
-        peak = int(self.python("-c", _PEAK_MEMORY, _BSS, *arguments))
+        peak = int(self.python("-c", _PEAK_MEMORY, *command))
         return Cost(time.perf_counter() - start, peak)
 
     def python(self, *arguments: object) -> str:
@@ -144,7 +142,7 @@ def print_row(label: str, ours: float, baseline: float, target: float | None = N
     ratio = baseline / ours
     cells = [label, duration(ours), duration(baseline), f"{ratio:.{1 + (ratio < 2)}f}"]
     if target is not None:
-        cells.append(f"{target:g}: {_verdict(ratio >= target)}")
+        cells.append(f"{target:.3g}: {_verdict(ratio >= target)}")
     print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -30,6 +30,11 @@ def close_microphones(bench: Bench, rate: int = 16_000, seconds: int = 75) -> Pa
     return _simulated(bench, "close-mics", rate, seconds, *_FOUR_AT_A_TABLE)
 
 
+def noisy_room(bench: Bench) -> Path:
+    """Two talkers at once in a crowd, at three microphones."""
+    return _simulated(bench, "noisy-room", 16_000, 32, "--set=microphones.count=3")
+
+
 def _simulated(bench: Bench, scene: str, rate: int, seconds: int, *changes: str) -> Path:
     folder = bench.scratch / f"{scene}_{rate}_{seconds}"
     if not folder.exists():
