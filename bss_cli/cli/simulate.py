@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from bss_cli.cli.options import FOLDER
 from bss_cli.errors import BssError
 
 EXAMPLES = """\b
@@ -21,7 +22,7 @@ Examples:
 @click.option(
     "-o",
     "--out",
-    type=click.Path(path_type=Path),
+    type=FOLDER,
     default="simulated",
     show_default=True,
     metavar="DIR",

@@ -99,7 +99,10 @@ def _solved(plan: Plan, lesson: Lesson, report: Report) -> Learnt:
     problem, stage = plan.problem, lesson.stage or plan.request.stage
     is_local = problem.filters is not None or registry.traits_of(stage).solves_afresh
     if is_local and (plan.is_long or lesson.stage):
-        return Learnt(plan, lesson, Afresh(stage, problem.rate))
+        # A plug-in shows only by running whether it gives noise, and the files must be known before that.
+        opening = plan.whole.problem_at(slice(0, min(_EXAMPLE_SECONDS * problem.rate, plan.whole.n_samples)))
+        has_noise = not registry.is_inert(stage) and solve(opening, stage).noise is not None
+        return Learnt(plan, lesson, Afresh(stage, problem.rate), has_noise=has_noise)
     estimate = solve(problem, stage)
     has_noise = estimate.noise is not None
     if plan.is_long and estimate.moving:

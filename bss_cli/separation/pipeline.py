@@ -87,9 +87,7 @@ class Separation:
         if isinstance(learnt.model, Solved):
             return [slice(0, plan.mended.n_samples)]
         dries_voices = learnt.takes_turns and plan.request.recording.dereverb
-        lengths = plan.lengths(
-            learnt.stage, plan.request.dereverberation.block_seconds if dries_voices else None
-        )
+        lengths = plan.lengths(learnt.stage, plan.request.voice_block_seconds if dries_voices else None)
         return overlapping_blocks(plan.mended.n_samples, round(lengths.block * plan.mended.rate))
 
     def _apply(self, block: slice) -> Estimate:

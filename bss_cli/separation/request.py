@@ -88,6 +88,13 @@ class Request:
         return self.config["dereverberation"]["per_source"] not in (usual, None)
 
     @property
+    def voice_block_seconds(self) -> float:
+        """Talkers who take turns are separated and dried in the same blocks, so both settings count."""
+        own, general = self.dereverberation.block_seconds, self.recording.block_seconds
+        is_usual = general == _resolve_group({}, "recording", RecordingSettings)["block_seconds"]
+        return own if is_usual else min(own, general)
+
+    @property
     def denoise(self) -> bool:
         return _is_denoised(self.method, self.recording.denoise)
 

@@ -52,7 +52,7 @@ def simulate_dataset(
         for path, signal, needed in zip(cast, signals, recording.played, strict=True):
             if (missing := (needed - len(signal)) / scene.rate) > 0:
                 sequel = "it starts again" if scene.conversation else "silence follows it"
-                log.warning(f"{path} is {missing:.3g} s too short for the scene, so {sequel}.")
+                log.warning("%s is %.3g s too short for the scene, so %s.", path, missing, sequel)
 
         stem = folder / f"{name}_{number}"
         origin = {"scene": described, "dry": list(map(str, cast)), "seed": seed}
@@ -85,7 +85,7 @@ def read_dry(path: Path, rate: int) -> Real:
     if not np.isfinite(audio).all() or not audio.any():
         raise BssError(f"{path} is silent or holds NaN samples. Choose another dry source.")
     if len(audio) > 1:
-        log.warning(f"{path} has {len(audio)} channels, so their mean is played.")
+        log.warning("%s has %d channels, so their mean is played.", path, len(audio))
     return resample_poly(audio.mean(axis=0, dtype=float), rate, file_rate)
 
 
