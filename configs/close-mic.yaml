@@ -1,6 +1,8 @@
 # A microphone per source. Source K is channel K, with the bleed of the others taken out.
 method: close-mic
 
+gains: auto            # moving: follow compressors, gates and automatic gain. steady: do not. auto: where they show.
+
 canceller:             # Linear filters predict the bleed from the other sources, and subtract it.
   stft:
     length: 320ms      # Samples (4096) or milliseconds.

@@ -1,7 +1,8 @@
 """Seeded talkers round a table, each with a microphone of their own."""
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.signal import fftconvolve, lfilter
 
 from tests.synthetic import Scene, talker
 
@@ -32,3 +33,26 @@ def make_table(n_talkers=3, seconds=15.0, rate=8000, seed=0, overlap=0.3, bleed=
 def own_voices(scene):
     """Each talker at their own microphone: (sources, samples)."""
     return np.einsum("kkt->kt", scene.images)
+
+
+def compressor(track, rate, ratio=4.0, attack=0.005, release=0.1, threshold_db=-14.0):
+    """The gain for each sample, here and below. Thresholds count from the track's RMS."""
+    step = rate // 1000
+    power = np.add.reduceat(track**2, np.arange(0, len(track), step)) / step / track.var()
+    now, gains = 0.0, []
+    for wanted in -np.maximum(10 * np.log10(power + 1e-12) - threshold_db, 0) * (1 - 1 / ratio):
+        now += (wanted - now) * (1 - np.exp(-0.001 / (attack if wanted < now else release)))
+        gains.append(now)
+    return 10 ** (np.interp(np.arange(len(track)) / step, np.arange(len(gains)), gains) / 20)
+
+
+def automatic_gain(track, rate, seconds=0.5, most=8.0):
+    power = lfilter([1 / (seconds * rate)], [1, 1 / (seconds * rate) - 1], track**2 / track.var())
+    return np.minimum((power + 1e-12) ** -0.5, most)
+
+
+def gate(track, rate, shut=0.03, hold=0.2, threshold_db=-3.0):
+    is_loud = uniform_filter1d(track**2, rate // 100) > track.var() * 10 ** (threshold_db / 10)
+    held = round(hold * rate)
+    is_open = maximum_filter1d(is_loud, held, origin=held // 2 - rate // 100)
+    return shut + (1 - shut) * uniform_filter1d(is_open.astype(float), rate // 200).round(6)

@@ -125,6 +125,3 @@ class Lesson:
     turns: Turns | None = None  # In which the model has each source sound, if they take turns.
     turn_taking: float = 1.0  # The share of those turns' speech that is one talker's alone.
     stated: Callable[[Estimate], Estimate] = lambda estimate: estimate  # Adds its details and its note.
-
-
-Scene = Any  # What `close-mic` names as its learner's result.

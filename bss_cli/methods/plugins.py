@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.core.estimate import Estimate, Separator, Tracks
 from bss_cli.core.model import Model
-from bss_cli.core.problem import Problem
+from bss_cli.core.problem import Lesson, Problem
+from bss_cli.turns import Turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,32 @@ class _Foreign(Model):
 
     def lasting(self) -> None:
         return None
+
+
+class _Scene(Protocol):
+    """What a plug-in's learner may return in place of a `Lesson`."""
+
+    n_sources: int
+    turns: Turns | None
+
+    def apply(self, problem: Problem) -> Estimate: ...
+
+
+@dataclass(frozen=True, eq=False)
+class _ForeignScene(Model):
+    scene: _Scene
+
+    def apply(self, problem: Problem) -> Estimate:
+        return self.scene.apply(problem)
+
+    def lasting(self) -> None:
+        return None
+
+
+def taught_by_plugin(found: Lesson | _Scene | None) -> Lesson | None:
+    if found is None or isinstance(found, Lesson):
+        return found
+    return Lesson(found.n_sources, _ForeignScene(found), turns=found.turns)
 
 
 def run_plugin(problem: Problem, function: Callable[[Problem], Estimate]) -> Estimate:

@@ -14,7 +14,7 @@ from bss_cli.core.estimate import Estimate
 from bss_cli.core.model import Model
 from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole, ignore
 from bss_cli.errors import ConfigError, UnsuitableError
-from bss_cli.methods.plugins import run_plugin
+from bss_cli.methods.plugins import run_plugin, taught_by_plugin
 from bss_cli.methods.traits import FAMILIES, Family, Traits
 
 ENTRY_POINT_GROUP = "bss_cli.methods"
@@ -281,7 +281,7 @@ def learn(problem: Problem, whole: Whole, stage: Stage) -> Lesson | None:
         return None
     learner = pkgutil.resolve_name(f"{method.target.partition(':')[0]}:{method.learner}")
     found = learner(problem, whole, method.configure(stage))
-    return found if isinstance(found, Lesson | None) else Lesson(found.n_sources, found, turns=found.turns)
+    return found if method.name in _BUILT_IN else taught_by_plugin(found)
 
 
 def traits_of(stage: Stage) -> Traits:

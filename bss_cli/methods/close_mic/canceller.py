@@ -16,6 +16,7 @@ from bss_cli.dsp.masks import average_bins
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.close_mic import filters as fir
 from bss_cli.methods.close_mic import leftovers
+from bss_cli.methods.close_mic.gaps import Gaps
 from bss_cli.methods.close_mic.leftovers import TINY, Track, squared
 from bss_cli.runtime.parallel import Workers, slices
 
@@ -51,7 +52,8 @@ class Cues(NamedTuple):
 class Band:
     """Some bins of the spectrogram, with the current filters and sources for them."""
 
-    def __init__(self, mixture: Complex, rivals: Real, settings: CancellerSettings) -> None:
+    def __init__(self, mixture: Complex, rivals: Real, trust: Real, settings: CancellerSettings) -> None:
+        """`trust` (channels, frames) is less than 1 where a channel was off for part of a frame."""
         n_bins, n_channels, _ = mixture.shape
         self.mixture, self.rivals, self.n_taps = mixture, rivals, settings.taps
         self.others = [np.flatnonzero(column) for column in rivals.T]
@@ -65,10 +67,11 @@ class Band:
         lead = loudness / (loudness + rivals @ loudness + TINY)
         # A recorder that was off has no bleed to learn or cancel.
         self.heard = np.sign(power.max(axis=0))
+        self.trust = self.heard * trust
         self.noise = leftovers.noise_floor(power)
         self.least_own = _ANCHOR * power * (lead**2) ** 2
         self.cleaned, self.voices = mixture, mixture * lead
-        self.weights = self.heard / (
+        self.weights = self.trust / (
             power * lead**2 + _FIRST_REST * average_bins(power * (1 - lead), 1) + self.noise
         )
 
@@ -115,7 +118,7 @@ class Band:
         power = average_bins(power, 1)
         gain = leftovers.wiener_gain(power, unwanted, absence, _GATE_DB)
         self.voices = self.cleaned * gain
-        self.weights = self.heard / (np.maximum(power * gain, self.least_own) + unwanted)
+        self.weights = self.trust / (np.maximum(power * gain, self.least_own) + unwanted)
         return absence
 
     def bleed_of(self, source: int, poses: Real) -> Complex:
@@ -130,14 +133,17 @@ class Band:
         return fir.delay(self.voices[bins, source], self.n_taps)
 
 
-def cancel(problem: Problem, rivals: Real, settings: CancellerSettings, *, keep_bleed: bool) -> Cancelled:
+def cancel(
+    problem: Problem, rivals: Real, gaps: Gaps | None, settings: CancellerSettings, *, keep_bleed: bool
+) -> Cancelled:
     """Learn movements and pauses in the low band, where sources are strong. The bands above follow them."""
     stft = problem.stft(settings.stft)
     spectrogram = stft.analyse(problem.audio)
+    trust = gaps.open_shares(stft.times) ** 2 if gaps else np.ones((1, 1), f32)
     bleed = np.zeros((problem.n_channels, *spectrogram.shape), np.complex64) if keep_bleed else None
 
     def solve(bins: slice, cues: Cues | None) -> Cues:
-        band = Band(spectrogram[bins], rivals, settings)
+        band = Band(spectrogram[bins], rivals, trust, settings)
         cues = _follow_cues(band, cues, settings) if cues else _learn_cues(band, problem, settings)
         spectrogram[bins] = band.cleaned
         if bleed is not None:

@@ -8,57 +8,108 @@ import dataclasses
 
 import numpy as np
 
-from bss_cli.arrays import Real
+from bss_cli.analysis.gains import RATE, Assumed, Gains, follow_gains, narrow_band
+from bss_cli.arrays import Flags, Real
 from bss_cli.config import Positive
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.problem import MethodConfig, Problem, Scene, Whole, ignore
+from bss_cli.core.problem import Lesson, MethodConfig, Problem, Whole, ignore
 from bss_cli.dsp.masks import apply_masks, image_powers, shares
 from bss_cli.dsp.stft import Stft
-from bss_cli.methods.close_mic.canceller import CancellerSettings, cancel
+from bss_cli.methods.close_mic.canceller import Cancelled, CancellerSettings, cancel
+from bss_cli.methods.close_mic.gaps import Gaps, find_gaps
+from bss_cli.methods.close_mic.links import Links, find_links
 from bss_cli.methods.close_mic.mask import MaskSettings, mask_leftovers
 from bss_cli.methods.close_mic.microphones import compare_microphones
 from bss_cli.methods.close_mic.stretches import Stretches
 
 _MAX_SAMPLES = 20_000_000  # In a stretch, over all channels: 100 s of four at 48 kHz, in under 1 GiB.
+_TOGETHER = (
+    "the levels hardly change from one microphone to another, so at most one source has its own. "
+    "For microphones that stand together, use --method auto."
+)
 
 
 class Config(MethodConfig, frozen=True):
+    gains: Assumed
     canceller: CancellerSettings
     mask: MaskSettings
     stretch_seconds: Positive
     images: bool
 
 
-def separate(problem: Problem, config: Config) -> Estimate:
-    microphones = compare_microphones(problem)
-    if not microphones.hear_several_sources:
-        problem.warn(
-            "the levels hardly change from one microphone to another, so at most one source has its own. "
-            "For microphones that stand together, use --method auto."
+def separate(problem: Problem, config: Config, shared: Flags | None = None) -> Estimate:
+    """`shared` marks the channels that are known to share sound with others elsewhere in the recording."""
+    sound = narrow_band(problem.audio, problem.rate)
+    links = find_links(sound)
+    used = np.flatnonzero(links.shared if shared is None else links.shared | shared)
+    width = problem.n_channels if config.images else 1
+    images = np.zeros((problem.n_channels, width, problem.n_samples), np.float32)
+    every = np.arange(problem.n_channels)
+    images[every, every if config.images else 0] = problem.audio
+    moving: list[int] = []
+    if len(used):
+        part = dataclasses.replace(problem, audio=problem.audio[used])
+        images[np.ix_(used, used if config.images else [0])], gains = _clean(
+            part, sound[used], links.among(used), config
         )
-    gains, rivals = microphones.gains, microphones.rivals
+        moving = used.tolist() if gains.move else []
+    return Estimate(images, config.canceller.iterations, details={"moving_gains": bool(moving)})
+
+
+def _clean(problem: Problem, sound: Real, links: Links, config: Config) -> tuple[Real, Gains]:
+    """Divide each channel's gain out, cancel and mask, and put the gain back."""
+    gaps = find_gaps(sound)
+    assumed = "moving" if gaps.are_choppy and config.gains == "auto" else config.gains
+    gains = follow_gains(sound, links.rivals, problem.workers, assumed)
+    scale = np.ones((problem.n_channels, 1), np.float32)
+    if gains.move:  # A soft gate is a gain, and leaves no gap once that is divided out.
+        scale = gains.per_sample(problem.n_samples, problem.rate)
+        gaps = find_gaps(sound / gains.per_sample(sound.shape[1], RATE))
+    microphones = compare_microphones(
+        problem.about(gaps.without_dead(problem.audio, problem.rate) / scale), links.copies
+    )
+    if not microphones.hear_several_sources and not gaps.are_turns:
+        problem.warn(_TOGETHER)
+    scale *= microphones.gains
+    rivals = microphones.rivals * links.rivals
     # Full images have room for a microphone's noise in the other sources, so its own source is spared.
     levelled = dataclasses.replace(
-        problem, audio=problem.audio / gains, denoise=problem.denoise or config.images
+        problem, audio=problem.audio / scale, denoise=problem.denoise or config.images
     )
-    tracks, bleed = cancel(levelled, rivals, config.canceller, keep_bleed=config.images)
-    voices = gains * mask_leftovers(levelled, tracks, rivals, config.mask)
+    tracks, bleed = _cancel_around(gaps, levelled, rivals, config)
+    voices = scale * mask_leftovers(levelled, tracks, rivals, gains, config.mask)
     if bleed is None:
-        return Estimate(voices[:, None], config.canceller.iterations)
-    bleed *= gains
-    images = _full_images(problem, voices, bleed, problem.stft(config.mask.stft))
-    return Estimate(images, config.canceller.iterations)
+        return voices[:, None], gains
+    bleed *= scale
+    return _full_images(problem, voices, bleed, problem.stft(config.mask.stft)), gains
 
 
-def learn(problem: Problem, whole: Whole, config: Config) -> Scene:
+def _cancel_around(gaps: Gaps, problem: Problem, rivals: Real, config: Config) -> Cancelled:
+    """Nothing is learnt from a gap, or taken out of it.
+
+    A gate may leave few long frames whole, so a second pass has its gaps filled with what the first predicts.
+    """
+    cancelled = cancel(problem, rivals, gaps, config.canceller, keep_bleed=config.images)
+    if not gaps.closed.any():
+        return cancelled
+    closed = gaps.per_sample(problem.n_samples, problem.rate)
+    if gaps.are_choppy:
+        filled = problem.about(problem.audio - closed * cancelled.tracks)
+        cancelled = cancel(filled, rivals, None, config.canceller, keep_bleed=config.images)
+    tracks, bleed = cancelled
+    return Cancelled(
+        tracks + closed * (problem.audio - tracks), None if bleed is None else bleed * (1 - closed)
+    )
+
+
+def learn(problem: Problem, whole: Whole, config: Config) -> Lesson:
     """A block is too short to hear everyone in, so a long recording is solved in longer stretches."""
     n_signals = problem.n_channels * (1 + config.images * problem.n_channels // 2)
     length = min(round(config.stretch_seconds * problem.rate), _MAX_SAMPLES // n_signals)
     # One stretch of many may well be a monologue, which is nothing to warn of.
     warn = problem.warn if whole.n_samples <= length else ignore
-    return Stretches(
-        whole, problem.n_channels, length, lambda part: separate(dataclasses.replace(part, warn=warn), config)
-    )
+    model = Stretches(whole, length, lambda part: separate(dataclasses.replace(part, warn=warn), config))
+    return Lesson(problem.n_channels, model)
 
 
 def _full_images(problem: Problem, voices: Real, bleed: Real, stft: Stft) -> Real:

@@ -16,6 +16,7 @@ TINY = f32(1e-12)  # Beside a recording at unit RMS.
 _STRAY = f32(0.02)  # The bleed assumed of each rival, even where no filter can predict it.
 _NOISE_PEAKS = f32(6)  # Few points of steady noise rise so far above its mean.
 _HALF_PRESENT = f32(0.2)  # The unexplained share of a frame's power at which its source may be sounding.
+_DOUBT = f32(0.3)  # Added to that share while another source has the floor.
 _FAINT = f32(0.05)  # Of the bleed. A far fainter sound is more likely a resonance than a source.
 _USUAL_REST = 0.02  # Of the bleed, what cancelling leaves. It holds where a source never pauses.
 _USUAL_WEIGHT = 0.02  # As a share of the frames.
@@ -69,13 +70,16 @@ def noise_floor(power: Real) -> Real:
     return np.repeat(floors, _FLOOR_BINS, axis=0)[: len(power), :, None] + TINY
 
 
-def find_absence(track: Track, smoothing: int) -> Real:
-    """(channels, frames): near 1 where bleed and noise explain a frame, and near 0 where they cannot."""
+def find_absence(track: Track, smoothing: int, listening: Real | float = 0.0) -> Real:
+    """(channels, frames): near 1 where bleed and noise explain a frame, and near 0 where they cannot.
+
+    While a track's source is known to be `listening` to another, it takes more to show that it sounds.
+    """
     unexplained = np.maximum(track.power - track.bleed - _NOISE_PEAKS * track.noise, 0).sum(axis=0)
     share = unexplained / (track.power.sum(axis=0) + _FAINT * track.bleed.sum(axis=0) + TINY)
     for _ in range(smoothing):
         share = blur_frames(share)
-    return 1 / (1 + (share / _HALF_PRESENT) ** 4)
+    return 1 / (1 + (share / (_HALF_PRESENT + _DOUBT * listening)) ** 4)
 
 
 def bleed_left(track: Track, absence: Real, radius: int) -> Real:

@@ -4,7 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from bss_cli.arrays import Real, f32
+from bss_cli.analysis.gains import Gains, fit_scale
+from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import NonNegative, Settings
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
@@ -15,6 +16,7 @@ _REST_BINS = 4  # On each side, that share one estimate of what cancelling leave
 _ABSENCE_SMOOTHING = 8  # Passes, for a gate that takes some 100 ms to close.
 _POWER_SMOOTHING = 0.15  # Steadies the gain without blunting onsets.
 _NOISE_SWING = f32(3)  # Points within this factor of the noise floor are taken to be noise alone.
+_SPEECH_BAND = 4000.0  # Hz
 
 
 class MaskSettings(Settings, frozen=True):
@@ -23,19 +25,28 @@ class MaskSettings(Settings, frozen=True):
     gate_db: NonNegative
 
 
-def mask_leftovers(problem: Problem, tracks: Real, rivals: Real, settings: MaskSettings) -> Real:
+def mask_leftovers(
+    problem: Problem, tracks: Real, rivals: Real, gains: Gains, settings: MaskSettings
+) -> Real:
     """`tracks` (channels, samples) are `problem.audio` after cancelling. Noise that is kept stays steady."""
     stft = problem.stft(settings.stft)
     spectrogram = stft.analyse(tracks)
     powers = leftovers.squared(spectrogram)
+    n_low = np.count_nonzero(stft.frequencies <= _SPEECH_BAND)
+    listening = gains.listening_at(stft.times) * gains.move
     one_channel = dataclasses.replace(stft, workers=Workers())
 
     def mask(channel: slice) -> None:
         removed = one_channel.analyse(problem.audio[channel] - tracks[channel])
         power = np.ascontiguousarray(powers[:, channel])
+        if gains.move:
+            correction = _missed_share(spectrogram[:n_low, channel], removed[:n_low]) * removed
+            spectrogram[:, channel] -= correction
+            removed += correction
+            power = leftovers.squared(spectrogram[:, channel])
         noise = leftovers.noise_floor(power)
         track = leftovers.Track(power, leftovers.bleed_envelope(removed, rivals[channel], powers), noise)
-        absence = leftovers.find_absence(track, _ABSENCE_SMOOTHING)
+        absence = leftovers.find_absence(track, _ABSENCE_SMOOTHING, listening[channel])
         unwanted = f32(settings.strength) * (leftovers.bleed_left(track, absence, _REST_BINS) + noise)
         power = leftovers.blur_frames(power, _POWER_SMOOTHING)
         gain = leftovers.wiener_gain(power, unwanted, absence, settings.gate_db)
@@ -45,3 +56,16 @@ def mask_leftovers(problem: Problem, tracks: Real, rivals: Real, settings: MaskS
 
     problem.workers.map(mask, [slice(k, k + 1) for k in range(problem.n_channels)])
     return stft.synthesise(spectrogram)
+
+
+def _missed_share(left: Complex, removed: Complex) -> Real:
+    """Of what was removed from each frame, how much more there was, or less, since a gain was misjudged.
+
+    At most as much again: what is removed may hold a trace of the track's own voice.
+    """
+    share = np.zeros(left.shape[1:], f32)
+    for _ in range(2):
+        more = fit_scale(left - share * removed, removed, 1 + share)
+        scale = more._replace(value=share + more.value)
+        share = np.clip(scale.value, -1, 1) * scale.trust
+    return share

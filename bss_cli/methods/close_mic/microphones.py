@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bss_cli.analysis.closeness import level_ranges
-from bss_cli.arrays import Indices, Real, f32
+from bss_cli.arrays import Flags, Indices, Real, f32
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
 
@@ -33,10 +33,10 @@ class Microphones(NamedTuple):
         return self.widest_swing_db > _LONE_WIDTHS_DB[0]
 
 
-def compare_microphones(problem: Problem) -> Microphones:
+def compare_microphones(problem: Problem, copies: Flags) -> Microphones:
     """Channel a stands above b by anything from gain[a] - gain[b] - lead[b] to gain[a] - gain[b] + lead[a].
 
-    A microphone whose source is silent has no lead.
+    A microphone whose source is silent has no lead. `copies` are pairs known to be one microphone.
     """
     gains, rivals = np.ones((problem.n_channels, 1), f32), np.zeros((problem.n_channels,) * 2, f32)
     live = np.flatnonzero(problem.audio.any(axis=1))
@@ -45,7 +45,7 @@ def compare_microphones(problem: Problem) -> Microphones:
     problem = problem.about(problem.audio[live])
     middles, widths = level_ranges(problem)
     levels = middles.mean(axis=1)
-    alike = (widths < _ALIKE_DB) & (np.abs(middles) < _ALIKE_DB)
+    alike = (widths < _ALIKE_DB) & (np.abs(middles) < _ALIKE_DB) | copies[np.ix_(live, live)]
     leads = _leads(widths, np.argwhere(~alike))
     excess = leads / 2 - np.interp(leads, _IDLE_LEADS_DB, [_HANDICAP_DB, 0])  # Of each level over its gain.
     if loneliness := np.interp(widths.max(), _LONE_WIDTHS_DB, [1, 0]):

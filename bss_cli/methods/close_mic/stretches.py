@@ -5,18 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from bss_cli.core.estimate import Estimate
+from bss_cli.core.model import Model
 from bss_cli.core.problem import Problem, Whole
 
 
-class Stretches:
+class Stretches(Model):
     """Only the latest stretch is kept, so blocks are best asked for in order."""
 
-    turns = None
-
-    def __init__(
-        self, whole: Whole, n_sources: int, length: int, solve: Callable[[Problem], Estimate]
-    ) -> None:
-        self.n_sources = n_sources
+    def __init__(self, whole: Whole, length: int, solve: Callable[[Problem], Estimate]) -> None:
         self._whole, self._length, self._solve = whole, length, solve
         self._span = slice(0, 0)
         self._solved: Estimate | None = None
@@ -30,3 +26,6 @@ class Stretches:
             self._span = slice(max(min(start, end - self._length), 0), end)
             self._solved = self._solve(self._whole.problem_at(self._span))
         return self._solved.cut(slice(start - self._span.start, stop - self._span.start)).map_signals(np.copy)
+
+    def lasting(self) -> None:
+        """The filters hold only with each moment's pose and gain."""

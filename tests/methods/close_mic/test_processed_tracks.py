@@ -1,0 +1,136 @@
+"""Tracks as editors get them: through compressors and gates, doubled, dying, or from afar."""
+
+import shutil
+import subprocess
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.ndimage import uniform_filter1d
+
+from bss_cli.analysis.gains import RATE as NARROW_RATE
+from bss_cli.analysis.gains import follow_gains, narrow_band
+from bss_cli.runtime.parallel import Workers
+from tests.close_scenes import automatic_gain, compressor, gate, make_table, own_voices
+from tests.methods.close_mic.test_close_mic import RATE, decibels, run, sdr
+
+
+def steady(track, rate):
+    return np.ones(len(track))
+
+
+def hiss(shape, level=1e-3):
+    return level * np.random.default_rng(0).standard_normal(shape)
+
+
+@pytest.fixture(scope="module")
+def pair():
+    scene = make_table(2, seconds=20)
+    return scene.mixture + hiss(scene.mixture.shape), own_voices(scene)
+
+
+@pytest.fixture(scope="module")
+def trio():
+    scene = make_table(3, seconds=20)
+    return scene.mixture + hiss(scene.mixture.shape), own_voices(scene)
+
+
+def gains_of(mixture, riders):
+    return np.array([rider(track, RATE) for rider, track in zip(riders, mixture, strict=True)])
+
+
+@pytest.mark.parametrize(
+    "riders",
+    [
+        [compressor] * 2,
+        [partial(compressor, ratio=20, attack=0.001, release=0.05), steady],
+        [partial(compressor, ratio=2, attack=0.03, release=0.5)] * 2,
+        [automatic_gain, partial(automatic_gain, seconds=2)],
+        [gate, partial(gate, shut=0.003, hold=0.05)],
+        [partial(gate, shut=0, threshold_db=-10)] * 2,
+        [compressor, gate, automatic_gain],
+    ],
+    ids=["compressors", "limiter", "gentle", "automatic", "gates", "hard gates", "mixed"],
+)
+def test_tracks_come_back_as_processed_less_their_bleed(pair, trio, riders):
+    mixture, voices = trio if len(riders) == 3 else pair
+    gains = gains_of(mixture, riders)
+    assert sdr(gains * voices, run(gains * mixture)).min() > (22 if len(riders) == 2 else 15)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "ffmpeg -v error -f f32le -ar 8000 -i - -af acompressor=threshold=0.01:ratio=6 -f f32le -",
+        "ffmpeg -v error -f f32le -ar 8000 -i - -af agate=threshold=0.04:ratio=4 -f f32le -",
+        "sox -t f32 -r 8000 -c 1 - -t f32 - compand 0.01,0.2 -80,-70,-45,-30,0,-15",
+    ],
+    ids=["acompressor", "agate", "compand"],
+)
+def test_the_dynamics_of_other_programs_are_followed(pair, command):
+    if not shutil.which(program := command.split()[0]):
+        pytest.skip(f"{program} is not installed")
+    mixture, voices = (np.float32(0.05 * signals) for signals in pair)
+    done = [
+        subprocess.run(command.split(), input=x.tobytes(), capture_output=True, check=True) for x in mixture
+    ]
+    processed = np.array([np.frombuffer(one.stdout, np.float32) for one in done])
+    gains = np.divide(*(uniform_filter1d(np.float64(x) * mixture, 5) for x in (processed, mixture)))
+    assert sdr(gains * voices, run(20 * processed) / 20).min() > 22
+
+
+def test_a_gain_is_measured_and_a_steady_one_is_left(pair):
+    def follow(audio):
+        return follow_gains(narrow_band(np.float32(audio), RATE), ~np.eye(2, dtype=bool), Workers())
+
+    assert not follow(pair[0]).move
+    true = np.exp(np.sin(np.arange(20 * RATE) / RATE * 3))
+    found = np.log(follow(pair[0] * [true, true**0]).per_sample(20 * NARROW_RATE, NARROW_RATE))
+    errors = found[0] - found[1] - np.log(true[::2])
+    assert np.median(np.abs(errors - np.median(errors))) < 0.1
+
+
+def test_gains_can_be_taken_as_steady(pair):
+    gains = gains_of(pair[0], [automatic_gain] * 2)
+    followed, fixed = (run(gains * pair[0], settings={"gains": kind}) for kind in ("auto", "steady"))
+    assert np.min(sdr(gains * pair[1], followed) - sdr(gains * pair[1], fixed)) > 5
+
+
+def test_a_radio_link_does_not_hide_who_speaks(pair):
+    gains = gains_of(pair[0], [automatic_gain] * 2)
+    mixture, voices = (np.array([x[0], np.roll(x[1], 80)]) for x in gains * pair)
+    assert sdr(voices, run(mixture)).min() > 22
+
+
+@pytest.mark.parametrize("gain", [0.5, 0.1, -0.25])
+def test_a_safety_copy_is_cleaned_like_its_original(pair, gain):
+    mixture, voices = pair
+    clipped = np.clip(mixture[1], -8, 8)
+    tracks = run([mixture[0], clipped, gain * mixture[1] + hiss(20 * RATE, 1e-4)])
+    assert sdr(np.array([voices[0], voices[1] + clipped - mixture[1], gain * voices[1]]), tracks).min() > 25
+
+
+def test_a_microphone_that_dies_to_hiss_spoils_nothing(trio):
+    mixture, voices = trio[0].copy(), trio[1]
+    mixture[2, 10 * RATE :] = hiss(10 * RATE, 0.01)
+    tracks = run(mixture)
+    assert sdr(voices[:2, : 10 * RATE], tracks[:2, : 10 * RATE]).min() > 27
+    # Its talker is then in no track's way but their own bleed, which nothing predicts.
+    assert sdr(voices[0, 15 * RATE : 17 * RATE], tracks[0, 15 * RATE : 17 * RATE]) > 12
+    assert decibels(tracks[2, 11 * RATE :], mixture[2, 11 * RATE :]) < 0
+
+
+def test_a_remote_guest_is_left_alone(pair):
+    guest, said = np.float32(make_table(2, seconds=20, seed=7).dry[0] + hiss(20 * RATE)[::-1]), []
+    tracks = run([*pair[0], guest], warn=said.append)
+    assert np.array_equal(tracks[2], guest) and not said
+    assert sdr(pair[1], tracks[:2]).min() > 27
+
+
+@pytest.mark.parametrize("latency", [0, 0.12])
+def test_a_call_on_loudspeakers_is_cleaned_without_alarm(latency):
+    scene, said = make_table(2, seconds=20, bleed=0.5), []
+    near, far = own_voices(scene)[0], scene.dry[1]
+    echo = np.roll(scene.images[1, 0], round(latency * RATE))
+    tracks = run([near + echo + hiss(20 * RATE), far], warn=said.append)
+    assert sdr(np.array([near, far]), tracks).min() > 20 and not said
