@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bss_cli.audio.chunks import Samples, other_chunks
 from bss_cli.audio.view import View
+from bss_cli.text import decode_any
 
 _LONGEST_NOTES = 2**20  # Bytes
 _DESCRIPTION_BYTES = 256
@@ -24,18 +25,10 @@ def read_notes(view: View, samples: Samples, rate: int, n_channels: int) -> tupl
     )
     has_time = len(bext) >= _TIME_REFERENCE_AT + 8
     start = struct.unpack_from("<Q", bext, _TIME_REFERENCE_AT)[0] / rate if has_time else None
-    names = _ixml_names(decode_tag(ixml)) or _described_names(decode_tag(bext[:_DESCRIPTION_BYTES]))
+    names = _ixml_names(decode_any(ixml)) or _described_names(decode_any(bext[:_DESCRIPTION_BYTES]))
     if len(names) == n_channels:  # The numbers may be the recorder's inputs, some of which were off.
         return start, [names[number] for number in sorted(names)]
     return start, [names.get(number, "") for number in range(1, n_channels + 1)]
-
-
-def decode_tag(raw: bytes) -> str:
-    """Tags should be UTF-8, but older programs wrote Windows' Western code page."""
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
 
 
 def _ixml_names(ixml: str) -> dict[int, str]:

@@ -8,13 +8,13 @@ from typing import IO, Any
 
 import av
 
-from bss_cli.audio.broadcast import decode_tag
 from bss_cli.audio.packets import Decoder
 from bss_cli.audio.recording import Recording, Spool
 from bss_cli.audio.splicing import side_by_side
 from bss_cli.audio.streams import Decoded, Stream, Wanted, choose_streams
 from bss_cli.audio.timeline import Timeline
 from bss_cli.audio.view import View
+from bss_cli.text import decode_any
 
 # FFmpeg's names of containers. For the others it makes up timestamps, and guesses lengths from a bit rate.
 _STORE_TIMESTAMPS = {"asf", "flac", "flv", "matroska", "mov", "mpeg", "mpegts", "mxf", "nut", "ogg", "wv"}
@@ -99,7 +99,7 @@ class _Forgiving:
 
 def _tag(owner: Any, name: str) -> str:
     value = next((value for key, value in owner.metadata.items() if key.lower() == name), "")
-    return decode_tag(value.encode(errors="surrogateescape")).strip()
+    return decode_any(value.encode(errors="surrogateescape")).strip()
 
 
 def _describe(stream: Any) -> Stream:

@@ -36,11 +36,11 @@ class Encoding:
         if self.format == "flac" and rate >= 2**16 and (rate % 10 or rate // 10 >= 2**16):
             raise BssError(f"FLAC cannot be written at {rate} Hz. Use --format wav.")
 
-    def check_channels(self, n_channels: int) -> None:
+    def check_channels(self, n_channels: int, *, mono_helps: bool = False) -> None:
         if self.format == "flac" and n_channels > _MAX_FLAC_CHANNELS:
             raise BssError(
                 f"FLAC holds at most {_MAX_FLAC_CHANNELS} channels, not {n_channels}. "
-                "Use --format wav or --mono."
+                f"Use --format wav{' or --mono' * mono_helps}."
             )
 
 

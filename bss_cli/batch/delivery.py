@@ -48,8 +48,9 @@ def live_reference_row(job: Job, recording: Recording, warn: Callable[[str], Non
 def check_encoding(job: Job, rate: int, n_channels: int) -> None:
     """Refuse at once what could not be written in the end."""
     job.delivery.encoding.check_rate(rate)
-    if not _is_mono(job):
-        job.delivery.encoding.check_channels(n_channels)
+    has_wide_noise = job.request.at_own_microphones  # A channel for each track, with or without --mono.
+    if has_wide_noise or not _is_mono(job):
+        job.delivery.encoding.check_channels(n_channels, mono_helps=not has_wide_noise)
 
 
 def file_names(job: Job, layout: dict[str, int]) -> list[str]:

@@ -86,12 +86,13 @@ def bext(description, time_reference):
     return chunk(b"bext", struct.pack("<338sQ256x", description, time_reference))
 
 
-def test_start_time_and_names_from_ixml(workdir):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "utf-32"])
+def test_start_time_and_names_from_ixml(workdir, encoding):
     tracks = [(2, "Zoë &amp; Bo"), (1, "R&B")]
     ixml = "".join(
         f"<TRACK><INTERLEAVE_INDEX>{k}</INTERLEAVE_INDEX><NAME>{n}</NAME></TRACK>" for k, n in tracks
     )
-    raw = declaring("wav", AUDIO.size * 2) + chunk(b"iXML", ixml.encode()) + bext(b"", 2**32 + RATE)
+    raw = declaring("wav", AUDIO.size * 2) + chunk(b"iXML", ixml.encode(encoding)) + bext(b"", 2**32 + RATE)
     recording = read("a.wav", raw).recording
     assert (recording.names, recording.start_seconds) == (("R&B", "Zoë & Bo"), 2**32 / RATE + 1)
 

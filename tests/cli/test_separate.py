@@ -204,3 +204,16 @@ def test_inputs_with_one_stem_get_their_own_rttm_ids_and_are_found_by_them(mix):
 
     said = bss("separate a b -m meeting --rttm separated/hva/a_take/turns.txt -j 1").stderr
     assert "all 2 get the same labels" in said
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ("-m hva", "--format wav or --mono."),
+        ("-m close-mic", "--format wav."),
+        ("-m close-mic --mono", "--format wav."),
+    ],
+)
+def test_too_many_channels_for_flac_get_advice_that_helps(workdir, options, advice):
+    save("nine.wav", 0.1 * np.random.default_rng(0).normal(size=(9, 8000)), 8000)
+    assert f"not 9. Use {advice}" in bss(f"separate nine.wav {options} --format flac -j 1", 1).stderr
