@@ -71,6 +71,8 @@ class _Run:
         claim = Claim(job, job.folder, digests) if job.folder else None
         if claim and job.resume and not job.model_file and (metrics := claim.resumed()):
             return Outcome(replace(job, folder=claim.folder), "resumed", metrics)
+        if claim:
+            claim.check()
         with ExitStack() as stack, threadpool_limits(1):
             metrics = self._separate(claim, digests, stack)
         if not claim:

@@ -43,6 +43,14 @@ class Claim:
                     return metrics
         return None
 
+    def check(self) -> None:
+        """Refuse before the work what `staged` would refuse after it. Nothing is made."""
+        if self.job.is_named and (obstacle := self._obstacle(self.folder, ())):
+            raise self._refusal(obstacle)
+        parent = next(filter(os.path.exists, self.folder.absolute().parents))
+        if not (parent.is_dir() and os.access(parent, os.W_OK)):
+            raise BssError(f"{parent} is no folder that can be written to. Name another with -o.")
+
     @contextmanager
     def staged(self, names: Collection[str]) -> Iterator[Path]:
         """Where to write the files called `names`. They appear in `folder` if the block ends well."""
@@ -58,7 +66,10 @@ class Claim:
                         self._settle(folder, earlier, obstacles)
                         return
             obstacles.append(obstacle)
-        raise BssError(f"{self.folder} {obstacles[0]}. Move that away, or give another --name.")
+        raise self._refusal(obstacles[0])
+
+    def _refusal(self, obstacle: str) -> BssError:
+        return BssError(f"{self.folder} {obstacle}. Move that away, or give another --name.")
 
     @property
     def _input(self) -> str:

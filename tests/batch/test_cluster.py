@@ -48,7 +48,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(workdir, sc
     bss(f"evaluate data {settings} -j 1 -o local")
 
     command = spawn(f"separate {mixtures} {settings} -o remote --scheduler {address}")
-    wait_for(lambda: any(".partial" in file.path for file in workers[0].open_files()))
+    wait_for(lambda: any(file.path.endswith("_mix.wav") for file in workers[0].open_files()))
     workers[0].kill()
     _, errors = command.communicate()
     assert command.returncode == 0, errors
