@@ -1,7 +1,8 @@
 """The one model of a room: places, each of which sounds at some times, and noise.
 
 `gaussians` has the likelihood. This adds what is assumed beside it: when each place is active, the prior on
-its variances, and the noise, which is the last class and keeps one variance, so that it takes up no source.
+its variances, and the background. That is the last class. All its bins share one level, which is steady or
+moves slowly, so that it takes up no source.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from bss_cli.arrays import Flags, Real, f32
 from bss_cli.config import Count, Fraction, Settings
 from bss_cli.core.model import Spatial, check_shapes
 from bss_cli.core.problem import Problem
-from bss_cli.dsp.masks import average_rows
+from bss_cli.dsp.masks import average_bins, average_rows
 from bss_cli.dsp.nmf import Spectra
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.dsp.whitening import adjoint
@@ -54,6 +55,8 @@ class Scene:
     prior: Prior
     basis: Basis
     covariances: Blocks | None = None  # (blocks, places and noise, components, components), once learnt.
+    level_seconds: float | None = None  # On each side, over which the background's level is pooled.
+    noise_prior: Prior | None = None  # With one, the last place is no source, but noise under this prior.
 
     def __post_init__(self) -> None:
         n_blocks, size, n_channels = self.basis.forward.shape
@@ -74,6 +77,10 @@ class Scene:
         assert self.covariances is not None
         return self.covariances.shape[1] - 1
 
+    @property
+    def n_sources(self) -> int:
+        return self.n_places - (self.noise_prior is not None)
+
     def hear(self, problem: Problem) -> Gaussians:
         stft = problem.stft(self.stft)
         n_blocks, _, n_channels = self.basis.forward.shape
@@ -85,18 +92,28 @@ class Scene:
         return heard
 
     def fit(
-        self, heard: Gaussians, shares: Real, active: Flags | None, iterations: int, *, learn: bool = False
+        self,
+        heard: Gaussians,
+        shares: Real,
+        active: Flags | None,
+        iterations: int,
+        *,
+        learn: bool = False,
+        level: Real | float = 1.0,
     ) -> None:
         """EM on the variances in `heard` and, with `learn`, on its covariances.
 
         The places begin with `shares` (places, frames, bins or 1) of the power. Each sounds only in the
-        frames where it is `active` (places, frames), or else in all.
+        frames where it is `active` (places, frames), or else in all. The background begins at `level`
+        (frames, 1), and stays there unless the scene has `level_seconds`.
         """
         sounding = heard.power.any(axis=1)
         heard.active = np.vstack(
             [np.tile(sounding, (len(shares), 1)) if active is None else active, sounding]
         )
-        heard.variances = np.concatenate([shares * heard.power + _TINY, np.ones_like(heard.power)[None]])
+        heard.variances = np.concatenate([shares * heard.power + _TINY, np.empty_like(heard.power)[None]])
+        heard.variances[-1] = level
+        priors = [self.prior] * (len(shares) - 1) + [self.noise_prior or self.prior]
         for iteration in range(iterations):
             rise, fall = heard.measure(float(learn and iteration > 0))
             is_free = self.prior.frees_last_step and iteration == iterations - 1
@@ -105,22 +122,33 @@ class Scene:
                 if (frames := heard.active[k]).any():
                     free = heard.variances[k, frames] * rise[k, frames] / fall[k, frames]
                     heard.variances[k, frames] = (
-                        free if is_free else self.prior.applied(free)
+                        free if is_free else priors[k].applied(free)
                     ) + _LEAST_VARIANCE
 
             heard.stft.workers.map(update, range(len(shares)))
+            if self.level_seconds is not None:
+                level = heard.variances[-1, :, :1]
+                level = level * self.pooled_ratio(heard, level * rise[-1], level * fall[-1])
+                heard.variances[-1] = level + _LEAST_VARIANCE
+
+    def pooled_ratio(self, heard: Gaussians, above: Real, below: Real) -> Real:
+        """(frames, 1): of two sums over all bins and the frames that share a level. Silence gets 1."""
+        stft, sounding = heard.stft, heard.power.any(axis=1, keepdims=True)
+        reach = round((self.level_seconds or 0) * stft.rate / stft.hop)
+        sums = (part[:, : len(stft.frequencies)].sum(axis=1, keepdims=True) for part in (above, below))
+        above, below = (np.maximum(average_bins(part * sounding, reach), 0) + _TINY for part in sums)
+        return above / below
 
     def with_covariances(self, covariances: Blocks) -> Self:
         return replace(self, covariances=covariances)
 
     def spatial(self) -> Spatial:
-        """Of the places. Rows past the last bin are padding."""
+        """Of the sources. Rows past the last bin are padding."""
         assert self.covariances is not None
         n_bins = WIDTH * len(self.covariances)
         inverse = from_blocks(self.basis.inverse, n_bins)[:, None]
-        return Spatial(
-            self.stft, None, inverse @ from_blocks(self.covariances, n_bins)[:, :-1] @ adjoint(inverse)
-        )
+        covariances = from_blocks(self.covariances, n_bins)[:, : self.n_sources]
+        return Spatial(self.stft, None, inverse @ covariances @ adjoint(inverse))
 
 
 def first_covariances(heard: Gaussians, places: Real, noise: Real, noise_loading: float) -> Blocks:
