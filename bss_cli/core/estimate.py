@@ -76,6 +76,19 @@ class Estimate:
         """The signals end to end."""
         return self.map_signals(lambda *signals: np.concatenate(signals, axis=-1), *later)
 
+    def with_parts_in_details(self) -> "Estimate":
+        """As `metrics.json` has them, and as plug-ins read them."""
+        return replace(
+            self, details=self.details | ({"tracks": self.tracks.as_json()} if self.tracks else {})
+        )
+
+    def with_parts_from_details(self) -> "Estimate":
+        """A plug-in may state its tracks, and that the sources move, among its details."""
+        stated, tracks = self.details.get("tracks"), self.tracks
+        if isinstance(stated, dict) and set(stated) == set(Tracks._fields):
+            tracks = Tracks(*(np.array(stated[name], float) for name in Tracks._fields))
+        return replace(self, tracks=tracks, moving=self.moving or bool(self.details.get("moving")))
+
     def leftover(self, mixture: Real) -> Real:
         """What the sources leave of `mixture`."""
         at_own_microphones = self.images.shape[1] < len(mixture)

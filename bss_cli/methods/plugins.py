@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import numpy as np
-
 from bss_cli.arrays import Real
-from bss_cli.core.estimate import Estimate, Separator, Tracks
+from bss_cli.core.estimate import Estimate, Separator
 from bss_cli.core.model import Model
 from bss_cli.core.problem import Lesson, Problem
 from bss_cli.turns import Turns
@@ -69,20 +67,11 @@ def run_plugin(problem: Problem, function: Callable[[Problem], Estimate]) -> Est
 
 
 def _shown(start: Estimate, problem: Problem) -> Estimate:
-    details = start.details | ({"tracks": start.tracks.as_json()} if start.tracks else {})
     separator = Bound(start.model, problem) if start.model else None
-    return replace(start, details=details, separator=separator, model=None)
+    return replace(start.with_parts_in_details(), separator=separator, model=None)
 
 
 def _taken(estimate: Estimate) -> Estimate:
-    """A plug-in may state its tracks, and that the sources move, among its details."""
-    stated, tracks, separator = estimate.details.get("tracks"), estimate.tracks, estimate.separator
-    if isinstance(stated, dict) and set(stated) == set(Tracks._fields):
-        tracks = Tracks(*(np.array(stated[name], float) for name in Tracks._fields))
-    return replace(
-        estimate,
-        tracks=tracks,
-        moving=estimate.moving or bool(estimate.details.get("moving")),
-        separator=None,
-        model=separator.model if isinstance(separator, Bound) else separator and _Foreign(separator),
-    )
+    separator = estimate.separator
+    model = separator.model if isinstance(separator, Bound) else separator and _Foreign(separator)
+    return replace(estimate.with_parts_from_details(), separator=None, model=model)
