@@ -16,6 +16,7 @@ class Config(MethodConfig, frozen=True):
     stft: StftSettings
     offers_separator: bool
     moving: bool
+    noise: bool
     start: dict[str, Any] | None
 
 
@@ -36,9 +37,12 @@ def separate(problem: Problem, config: Config) -> Estimate:
     if config.moving:
         details["moving"] = True
         images = by_channel(problem.audio) / 2  # Unlike what the separator gives.
+    if config.noise:
+        return Estimate(images / 4, noise=0.75 * problem.audio, separator=lambda audio: by_channel(audio) / 4)
     separator = by_channel if config.offers_separator else None
     return Estimate(images, 7, problem.rng(1).random(7).tolist(), details, None, separator, "a note of mine")
 
 
 DEFAULTS = Path(__file__).with_name("channels.yaml")
 METHOD = Method("channels", "determined", "channel_plugin:separate", "A source per channel", DEFAULTS)
+MOVING = dataclasses.replace(METHOD, name="walkers", family="moving")

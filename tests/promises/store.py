@@ -1,13 +1,13 @@
-"""Fill `released/` with what a release prints and writes. Run it with that release's Python.
+"""Keep what a release prints and writes: python store.py COMMIT, with that commit's bss installed.
 
-The files there are from version 0.1.0 (commit be04366). They stand for what users have kept, so never
-renew them to make a test pass.
+The files in `releases/` stand for what users have kept, so never renew them to make a test pass.
 """
 
 import contextlib
 import dataclasses
 import inspect
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -25,7 +25,6 @@ import bss_cli.plugin
 from bss_cli.cli.main import bss as root
 from bss_cli.methods.registry import all_methods
 
-RELEASED = Path(__file__).resolve().with_name("released")
 RATE, SECONDS = 8000, 2.5
 # By method: the options of the run whose metrics.json is stored.
 RUNS = {
@@ -33,29 +32,30 @@ RUNS = {
     "vem": "-m vem",
     "w-exact": "-m w-exact --filter filters.npy",
 }
+SMALL = "--format flac --bits 16 -j 1"
+# By result folder: the command that made it.
+CONVERSATIONS = {
+    "meeting/meeting": f"separate meeting.flac -m meeting --mono --report {SMALL}",
+    "close-mic/ann": f"separate ann.flac bo.flac --merge --span all -m close-mic --turns {SMALL}",
+}
 
 
-def main():
-    (RELEASED / "configs").mkdir(parents=True)
+def main(commit):
+    release = Path(__file__).resolve().with_name("releases") / commit
+    (release / "configs").mkdir(parents=True)
     for name in all_methods():
-        (RELEASED / "configs" / f"{name}.yaml").write_text(bss(f"methods {name}"))
-    write_json("interface.json", {"commands": describe_commands(), "python": describe_python()})
-    store_dataset()
+        (release / "configs" / f"{name}.yaml").write_text(bss(f"methods {name}"))
+    interface = {"commands": describe_commands(), "python": describe_python()}
+    (release / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
     with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
-        shutil.copytree(RELEASED / "dataset", "dataset")
-        shutil.copy(RELEASED / "filters.npy", ".")
-        store_results()
-        for path in RELEASED.rglob("*.json"):
+        {"be04366": store_clips, "2e72bae": store_conversations}[commit](release)
+        for path in release.rglob("*.json"):
             path.write_text(path.read_text().replace(str(Path.cwd()), "/elsewhere"))
 
 
 def bss(line):
-    command = [Path(sys.executable).with_name("bss"), *shlex.split(line)]
+    command = [sys.executable, "-c", "from bss_cli.cli.main import main; main()", *shlex.split(line)]
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-
-
-def write_json(name, value):
-    (RELEASED / name).write_text(json.dumps(value, indent=1) + "\n")
 
 
 def describe_commands():
@@ -95,30 +95,57 @@ def describe(parameter):
     return f"{star}{parameter.name}{'=' * (parameter.default is not parameter.empty)}"
 
 
-def store_dataset():
-    """The opening of the bundled demo, and a filter for each talker."""
-    (RELEASED / "dataset").mkdir()
+def store_clips(release):
+    """The opening of the bundled demo, a filter for each talker, and what several methods make of them."""
+    Path("dataset").mkdir()
     demo = Path(bss_cli.__file__).with_name("demo")
     for old, new in {"mix": "mix", "source_1": "sim_1", "source_2": "sim_2"}.items():
         audio, rate = soundfile.read(demo / f"{old}.flac")
         clip = resample_poly(audio, RATE, rate)[: round(SECONDS * RATE)]
-        soundfile.write(RELEASED / "dataset" / f"talk_{new}.flac", clip, RATE, "PCM_16")
-    np.save(RELEASED / "filters.npy", np.array([[[1, 0], [0, 0.6]], [[0, 0.6], [1, 0]]]))
+        soundfile.write(f"dataset/talk_{new}.flac", clip, RATE, "PCM_16")
+    np.save("filters.npy", np.array([[[1, 0], [0, 0.6]], [[0, 0.6], [1, 0]]]))
+    shutil.copytree("dataset", release / "dataset")
+    shutil.copy("filters.npy", release)
 
-
-def store_results():
     references = "--reference dataset/talk_sim_1.flac --reference dataset/talk_sim_2.flac"
-    bss(f"separate dataset/talk_mix.flac -m hva --mono --format flac --bits 16 {references} -j 1")
-    shutil.copytree("separated/hva/talk_mix", RELEASED / "result")
-    (RELEASED / "metrics").mkdir()
+    bss(f"separate dataset/talk_mix.flac -m hva --mono {references} {SMALL}")
+    shutil.copytree("separated/hva/talk_mix", release / "result")
+    (release / "metrics").mkdir()
     for method, options in RUNS.items():
         bss(f"separate dataset/talk_mix.flac {options} {references} -j 1")
-        shutil.copy(f"separated/{method}/talk_mix/metrics.json", RELEASED / "metrics" / f"{method}.json")
+        shutil.copy(f"separated/{method}/talk_mix/metrics.json", release / "metrics" / f"{method}.json")
     bss("evaluate dataset -m hva --sweep iterations=5,20 --no-report -o evaluated -j 1")
-    (RELEASED / "evaluated").mkdir()
+    (release / "evaluated").mkdir()
     for name in ("summary.json", "summary.csv", "results.csv"):
-        shutil.copy(f"evaluated/{name}", RELEASED / "evaluated")
+        shutil.copy(f"evaluated/{name}", release / "evaluated")
+
+
+def store_conversations(release):
+    """A simulated meeting, two close microphones of which the second starts first, and their results."""
+    (release / "scenes").mkdir()
+    for name in ("meeting", "close-mics", "noisy-room"):
+        (release / "scenes" / f"{name}.yaml").write_text(bss(f"simulate --show {name}"))
+    (release / "published").mkdir()
+    for name in re.findall(r"^  (\S+)", bss("methods --as-published"), re.MULTILINE):
+        (release / "published" / f"{name}.yaml").write_text(bss(f"methods {name} --as-published"))
+
+    common = f"-n 2 --set rate={RATE} -o ."
+    bss(f"simulate meeting {common} --set seconds=18 --set microphones.count=3 --set conversation.rare=[]")
+    bss(f"simulate close-mics {common} --set seconds=12")
+    meeting, close = (soundfile.read(f"{name}_1_mix.wav")[0] for name in ("meeting", "close-mics"))
+    for name, audio in {"meeting": meeting, "ann": close[RATE // 2 :, 0], "bo": close[:, 1]}.items():
+        soundfile.write(f"{name}.flac", 0.1 * audio / abs(audio).max(), RATE, "PCM_16")  # Quiet packs small.
+        shutil.copy(f"{name}.flac", release)
+    for line in CONVERSATIONS.values():
+        bss(f"{line} -o results")
+    shutil.copytree("results", release / "results")
+
+    Path("dataset").mkdir()
+    shutil.copy("meeting.flac", "dataset")
+    shutil.copy("results/meeting/meeting/turns.rttm", "dataset/meeting.rttm")
+    bss("evaluate dataset -m meeting --no-report -o evaluated -j 1")
+    shutil.copy("evaluated/summary.json", release)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

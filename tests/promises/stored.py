@@ -1,14 +1,39 @@
-"""Reading the files of `released/`, and holding today's output against them."""
+"""Reading the files of `releases/`, and holding today's output against them."""
 
 import json
 from pathlib import Path
 
-RELEASED = Path(__file__).with_name("released")
+FIRST, SECOND = (Path(__file__).with_name("releases") / commit for commit in ("be04366", "2e72bae"))
 REFERENCES = "--reference dataset/talk_sim_1.flac --reference dataset/talk_sim_2.flac"
+# What these keys of metrics.json hold is settled by the command line alone.
+FACTS = ["format", "input", "sample_rate", "channels", "samples", "sources", "method", "oracle", "seed"]
 
 
-def stored(name):
-    return json.loads((RELEASED / name).read_text())
+def stored(name, release=FIRST):
+    return json.loads((release / name).read_text())
+
+
+def interface(part):
+    """Each release's commands or Python names, as (name, description) by an id for the test."""
+    return {
+        f"{release.name}-{name}": (name, described)
+        for release in (FIRST, SECOND)
+        for name, described in stored("interface.json", release)[part].items()
+    }
+
+
+def as_recorded(config):
+    """`config` as metrics.json spells it today: `start: NAME` in full, and one setting under a new name."""
+    if isinstance(config, list):
+        return [as_recorded(item) for item in config]
+    if not isinstance(config, dict):
+        return config
+    config = {key: as_recorded(value) for key, value in config.items()}
+    if isinstance(config.get("start"), str):
+        config["start"] = {"method": config["start"]}
+    if "share_residual" in config:
+        config["residual"] = "share" if config.pop("share_residual") else "drop"
+    return config
 
 
 def leaves(value, path=()):

@@ -12,21 +12,21 @@ import soundfile
 
 from bss_cli.cli.main import bss as root
 from tests.commands import bss, metrics, save, sources
-from tests.promises.stored import REFERENCES, lost_keys, stored
+from tests.promises.stored import REFERENCES, interface, lost_keys, stored
 
-COMMANDS = stored("interface.json")["commands"]
+COMMANDS = interface("commands")
 MIX = "dataset/talk_mix.flac"
 FEW = "--set iterations=5"
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_every_flag_is_still_there_and_takes_what_it_took(name):
+@pytest.mark.parametrize(("name", "flags"), COMMANDS.values(), ids=COMMANDS)
+def test_every_flag_is_still_there_and_takes_what_it_took(name, flags):
     options = {
         flag: option
         for option in root.get_command(click.Context(root), name).params
         for flag in option.opts + option.secondary_opts
     }
-    for flag, description in COMMANDS[name].items():
+    for flag, description in flags.items():
         kind, *choices = description.split()
         option = options[flag]
         assert option.is_flag == (kind == "switch"), flag

@@ -13,6 +13,7 @@ DEFAULTS = """
 stft: {length: 64ms, hop: 50%, window: sine}
 offers_separator: true
 moving: false
+noise: false
 start: null
 """
 IN_BLOCKS = "--set 'recording={whole_seconds: 6, excerpt_seconds: 4, block_seconds: 4}'"
@@ -26,7 +27,7 @@ def mixture():
     Path("mine-1.dist-info").mkdir()
     Path("mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
     Path("mine-1.dist-info/entry_points.txt").write_text(
-        "[bss_cli.methods]\nchannels = channel_plugin:METHOD"
+        "[bss_cli.methods]\nchannels = channel_plugin:METHOD\nwalkers = channel_plugin:MOVING"
     )
     audio, rate = soundfile.read("dataset/talk_mix.flac")
     audio = np.tile(audio.T, 4)
@@ -52,6 +53,17 @@ def test_all_that_a_plugin_returns_reaches_the_result(mixture):
     assert record["details"]["mine"] == {"answer": [4, 2], "seconds": 10}
     assert (record["iterations"], record["notes"]) == (7, ["a note of mine"])
     assert "called with seed 5" in record["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("method", "options"), [("channels", ""), ("channels", IN_BLOCKS), ("walkers", IN_BLOCKS)]
+)
+def test_its_noise_is_written(mixture, method, options):
+    images, _ = run(f"{options} --set noise=true", method)
+    assert_split_by_channel(4 * images, mixture)
+    np.testing.assert_allclose(
+        soundfile.read(f"separated/{method}/mix/noise.wav")[0].T, 0.75 * mixture, atol=1e-3
+    )
 
 
 def test_its_separator_filters_a_long_recording(mixture):

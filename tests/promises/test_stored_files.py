@@ -1,4 +1,4 @@
-"""Configs, metrics, summaries and result folders of the released version still open, whole."""
+"""Configs, metrics, summaries and result folders of the first release still open, whole."""
 
 import csv
 import json
@@ -11,30 +11,14 @@ import soundfile
 
 from bss_cli.config import read_yaml
 from tests.commands import bss, contents, metrics, sources
-from tests.promises.stored import REFERENCES, RELEASED, changed_values, lost_keys, stored
+from tests.promises.stored import FACTS, FIRST, REFERENCES, as_recorded, changed_values, lost_keys, stored
 from tests.synthetic import image_sdr
 
 MIX = "dataset/talk_mix.flac"
-CONFIGS = sorted(path.stem for path in (RELEASED / "configs").iterdir())
+CONFIGS = sorted(path.stem for path in (FIRST / "configs").iterdir())
 KNOWN_FILTERS = {"duet", "l1-min", "n-lasso", "n-elasso", "w-lasso", "w-elasso", "w-exact"}
-# What these keys of metrics.json hold is settled by the command line alone.
-FACTS = ["format", "input", "sample_rate", "channels", "samples", "sources", "method", "oracle", "seed"]
 RESULT = Path("separated/hva/talk_mix")
 AS_STORED = f"separate {MIX} -m hva --mono --format flac --bits 16 {REFERENCES} -j 1"
-
-
-def as_recorded(config):
-    """`config` as metrics.json spells it today: `start: NAME` in full, and one setting under a new name."""
-    if isinstance(config, list):
-        return [as_recorded(item) for item in config]
-    if not isinstance(config, dict):
-        return config
-    config = {key: as_recorded(value) for key, value in config.items()}
-    if isinstance(config.get("start"), str):
-        config["start"] = {"method": config["start"]}
-    if "share_residual" in config:
-        config["residual"] = "share" if config.pop("share_residual") else "drop"
-    return config
 
 
 def test_no_stored_config_has_gone_missing():
@@ -44,12 +28,12 @@ def test_no_stored_config_has_gone_missing():
 
 @pytest.mark.parametrize("name", CONFIGS)
 def test_each_printed_config_runs_with_all_its_values(name):
-    config = read_yaml(RELEASED / "configs" / f"{name}.yaml")
+    config = read_yaml(FIRST / "configs" / f"{name}.yaml")
     options = "--filter filters.npy" * (name in KNOWN_FILTERS)
     if name == "pds-custom":
         Path("mine.py").write_text("def soft(z):\n    return (1 - 1 / (abs(z) + 1e-9)).clip(0)\n")
         config["mask"], options = "mine.py:soft", "--set mask=mine.py:soft"
-    bss(f"separate {MIX} -c '{RELEASED}/configs/{name}.yaml' {options} -j 1")
+    bss(f"separate {MIX} -c '{FIRST}/configs/{name}.yaml' {options} -j 1")
 
     folder = f"separated/{name}/talk_mix"
     assert not changed_values(as_recorded(config), metrics(folder)["config"])
@@ -75,7 +59,7 @@ def test_a_stored_metrics_file_repeats_its_run(name):
 
 
 def test_the_released_way_to_drop_the_residual_still_drops_it():
-    bss(f"separate {MIX} -c '{RELEASED}/configs/vem.yaml' --set share_residual=false --set blend=0 -j 1")
+    bss(f"separate {MIX} -c '{FIRST}/configs/vem.yaml' --set share_residual=false --set blend=0 -j 1")
     assert stored("metrics/vem.json")["blind"]["residual_db"] < -100
     assert metrics("separated/vem/talk_mix")["blind"]["residual_db"] > -40
 
@@ -92,7 +76,7 @@ def test_a_stored_summary_repeats_its_comparison():
     for (*path, key), (was, now) in changed_values(old, new).items():
         assert {"seconds", "version"} & {*path, key} or now == pytest.approx(was, abs=0.1), (*path, key)
     for name in ("summary.csv", "results.csv"):
-        was, now = (read_csv(folder / name) for folder in (RELEASED / "evaluated", Path("evaluated")))
+        was, now = (read_csv(folder / name) for folder in (FIRST / "evaluated", Path("evaluated")))
         assert set(was[0]) <= set(now[0])
         assert [row["method"] for row in was] == [row["method"] for row in now]
 
@@ -104,7 +88,7 @@ def read_csv(path):
 @pytest.fixture(params=["where it was made", "moved"])
 def old_result(request):
     """The stored result folder, with a file of the user's own in it."""
-    shutil.copytree(RELEASED / "result", RESULT)
+    shutil.copytree(FIRST / "result", RESULT)
     (RESULT / "notes.txt").write_text("mine")
     if request.param == "where it was made":
         (RESULT / "metrics.json").write_text(
@@ -119,7 +103,7 @@ def test_a_rerun_gives_the_stored_result_in_the_stored_folder(old_result, resume
     new = metrics(RESULT)
     assert not lost_keys(old_result, new)
     assert not changed_values({key: old_result[key] for key in (*FACTS, "options", "files")}, new)
-    for was, now in zip(sources(RELEASED / "result"), sources(RESULT), strict=True):
+    for was, now in zip(sources(FIRST / "result"), sources(RESULT), strict=True):
         assert np.sum((was - now) ** 2) < 1e-3 * np.sum(was**2)
     for key in ("sdr", "isr", "sir", "sar", "si_sdr", "sdr_improvement", "si_sdr_improvement"):
         assert new["scores"][key] == pytest.approx(old_result["scores"][key], abs=0.1)
@@ -133,7 +117,7 @@ def test_a_rerun_replaces_the_stored_files_and_keeps_the_users(old_result):
 
 
 def test_a_stored_result_is_not_taken_for_input():
-    shutil.copytree(RELEASED / "result", "recordings/earlier")
+    shutil.copytree(FIRST / "result", "recordings/earlier")
     shutil.copy(MIX, "recordings")
     bss("separate recordings -m hva --set iterations=5 -j 1")
     assert list(RESULT.parent.iterdir()) == [RESULT]

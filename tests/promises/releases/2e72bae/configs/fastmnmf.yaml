@@ -1,0 +1,30 @@
+# FastMNMF2 (Sekiguchi et al. 2020). Any number of sources.
+method: fastmnmf
+
+stft:
+  length: 384ms       # Samples (4096) or milliseconds. Longer suits more reverberant rooms.
+  hop: 25%            # Samples, milliseconds or a share of the length.
+  window: hann        # hann, sine or hamming
+whitening: symmetric  # symmetric starts from the microphones, pca from the principal components.
+iterations: 100
+tolerance: 0          # Stop once the filters change by less than this share. 0 never stops early.
+alignment: musical    # Mends swapped bins: power, delay, combined, musical, oracle, or none as in the paper.
+start: null           # Another method to start from. With more sources than microphones, set binwise.
+
+components: 8         # Spectra per source.
+spare_channels: 0     # Principal components kept beyond one per source. The paper keeps every channel.
+
+# How any method is given the recording.
+recording:
+  denoise: null        # Keep background noise out of the sources. null: only meeting, close-mic and noisy do.
+  dereverb: false      # Keep late reverberation out of them.
+  max_reduction_db: null  # The most that those two take out. null: no limit.
+  turns: null          # Find who speaks when. null: only meeting does.
+  rttm: null           # A file that says who speaks when, to guide meeting.
+  sync: auto           # Put merged files on the first one's clock. none: they began together.
+  span: first          # Merged files cover the first one's time. all: that of them all.
+  bandwidth: 8000      # Hz. A blind method works below this, and guides the band above. null: every bin.
+  whole_seconds: 60    # A longer recording is separated in blocks.
+  excerpt_seconds: 40  # Of those, how much the spatial model is learnt from.
+  block_seconds: 20
+  modeller: {method: full-rank}  # Learns that model from the result of a method that offers none.

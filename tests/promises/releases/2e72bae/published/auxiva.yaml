@@ -1,0 +1,12 @@
+# The IVA baseline of Yatabe and Kitamura (2021), section VI-C. For music they use 512 ms with a hop of 25%.
+method: auxiva
+stft: {length: 256ms, hop: 50%, window: hann}  # 4096 samples at 16 kHz.
+whitening: pca
+iterations: 200
+tolerance: 0
+alignment: none
+start: null
+model: laplace
+update: projection
+spare_channels: 0
+recording: {bandwidth: null, whole_seconds: 1000000}  # Every frequency, and all of the recording at once.

@@ -1,0 +1,10 @@
+# Kowalski, Vincent and Gribonval (2010), Section V.
+method: w-elasso
+stft: {length: 46.4ms, hop: 50%, window: sine}  # 512 samples at 11 kHz.
+whiten: false
+lambda: 1e-5  # The paper finds that the smallest is best.
+solver: fista
+continuation: 15000
+iterations: 20000
+tolerance: 0
+recording: {bandwidth: null, whole_seconds: 1000000}  # Every frequency, and all of the recording at once.
