@@ -25,6 +25,7 @@ _ENVELOPE_BINS = 7  # On each side: as wide as the harmonics of a high voice are
 _LOWEST_PITCH, _SEMITONES, _STEPS_PER_SEMITONE = 65, 32.4, 8
 _HALF_WEIGHT_HZ = 500  # A glide smears the higher harmonics.
 _VOICED = 0.4  # Correlation with a comb. Noise seldom reaches it twice running.
+_PITCHED = 0.3  # Enough where the pitch also holds from frame to frame.
 _LARGEST_STEP = 1.2  # Semitones from one frame to the next. More is another note, or chance.
 _RUN = 4  # Steps over which a glide is measured.
 _HELD, _GLIDING = 0.1, 0.4  # Semitones in a run.
@@ -42,11 +43,17 @@ class Hearing:
     level: Real
     glide: Real  # From 0 to 1: how surely the frame has a pitch that moves.
     swing: Real  # How far the level is from that of its phrase.
+    pitched: Flags  # The frame has a pitch, near that of the one before.
 
     def score(self, frames: Flags | slice = slice(None)) -> float:
         """From 0 to 1, for these frames together. It needs about a second of sound, and silence scores 0."""
         level, swing = self.level[frames], self.swing[frames]
         return float(_score(level.sum(), level @ self.glide[frames], swing.sum()))
+
+    def pitched_share(self, frames: Flags | slice = slice(None)) -> float:
+        """Of the sound in these frames. A knock has under 0.3, and a hoarse voice in a hall over 0.5."""
+        level = self.level[frames]
+        return float(level @ self.pitched[frames] / (level.sum() + _TINY))
 
     def between(self, start: float, end: float) -> float:
         """The score of a stretch, in seconds."""
@@ -72,7 +79,8 @@ def hear(signal: Real, rate: int) -> Hearing:
     bands, pitch, clarity = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
     swing = np.abs(average_rows(bands, _SYLLABLE) - average_rows(bands, _PHRASE)).sum(axis=0)
     times = (np.arange(len(pitch)) + 0.5) * hop / rate
-    return Hearing(times, bands.sum(axis=0), _glide(pitch, clarity), swing)
+    pitched = (clarity > _PITCHED) & (np.abs(np.diff(pitch, prepend=-np.inf)) < _LARGEST_STEP)
+    return Hearing(times, bands.sum(axis=0), _glide(pitch, clarity), swing, pitched)
 
 
 def _score(level: Real, gliding: Real, swing: Real) -> Real:

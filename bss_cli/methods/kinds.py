@@ -17,7 +17,7 @@ KINDS = {
         "in-noise": "methods.noise.noisy:InNoise",
         "excess": "analysis.noise_floor:Excess",
         "conversation": "methods.conversation.scene:Conversation",
-        "seats": "methods.conversation.diarization:Seats",
+        "seats": "analysis.seats:Seats",
         "listener": "analysis.places:Listener",
     }.items()
 }

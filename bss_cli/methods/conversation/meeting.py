@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.analysis.seats import ActivitySettings, Seats
 from bss_cli.analysis.talkers import (
     Census,
     Talker,
@@ -23,7 +24,6 @@ from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
-from bss_cli.methods.conversation.diarization import ActivitySettings, Seats
 from bss_cli.methods.conversation.scene import Conversation, Nobody
 from bss_cli.methods.conversation.voices import VoiceSettings, learn_scene
 from bss_cli.methods.denoising import run_in_noise

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bss_cli.analysis.noise_floor import share_evenly
+from bss_cli.analysis.seats import Seats
 from bss_cli.arrays import Real, f32
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import Problem
-from bss_cli.methods.conversation.diarization import Seats
 from bss_cli.methods.conversation.voices import filter_turns
 from bss_cli.models.scene import Scene
 from bss_cli.turns import Turns
