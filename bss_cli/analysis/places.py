@@ -26,8 +26,9 @@ from bss_cli.runtime.parallel import Workers, slices
 
 STFT = StftSettings("128ms", "50%", "hann")
 SEGMENT_FRAMES = 4
+LOWEST_BIN = 16  # 125 Hz.
+ECHO_MEMORY = 0.5  # Per frame.
 
-_LOWEST_BIN = 16  # 125 Hz.
 _BANDWIDTH = 2500  # Hz. Higher up, the ripple changes with every turn of a head.
 _STEADY_BINS = 176  # Up to 1.5 kHz, where it survives a sway of 15 cm.
 _SMOOTHING_BINS = 20
@@ -36,7 +37,6 @@ _DOUBT = 3
 _MOST_COMPONENTS = 8
 _NOISE_QUANTILE = 0.1
 _CLEAR = 10  # Times the noise's power, at which a point has a quarter of its full weight.
-_ECHO_MEMORY = 0.5
 _BINS_PER_TASK = 32
 _TINY = f32(1e-12)
 
@@ -57,41 +57,61 @@ class Listener:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        _, mixture = _analyse(problem)
-        shapes = problem.workers.map_chunks(_covariance_of_directions, mixture)
-        shapes /= np.einsum("fii->f", shapes).real[:, None, None] + _TINY
-        bins = np.arange(len(shapes))
-        near = np.abs(bins[:, None] - bins) <= _SMOOTHING_BINS
-        strengths, directions = np.linalg.eigh(np.tensordot(near, shapes, 1))
+        return cls.against(shared_shape(analyse_band(problem)[1], problem.workers))
+
+    @classmethod
+    def against(cls, shared: Complex) -> Self:
+        """The one that whitens a `shared_shape`."""
+        strengths, directions = np.linalg.eigh(shared)
         forward = adjoint(directions / np.sqrt(strengths + 1e-4 * strengths[:, -1:] + _TINY)[:, None])
         return cls(forward[:, -_MOST_COMPONENTS:].astype(np.complex64))
 
     def hear(self, problem: Problem) -> Heard:
-        stft, mixture = _analyse(problem)
-        white, weights = problem.workers.map_kernel(_white_and_weights, [mixture, self.forward])
+        stft, mixture = analyse_band(problem)
+        white, weights = problem.workers.map_kernel(white_and_weights, [mixture, self.forward])
         return Heard(stft, white, weights)
+
+
+def shared_shape(mixture: Complex, workers: Workers) -> Complex:
+    """(bins, channels, channels): the covariance of the directions, without its ripple."""
+    shapes = workers.map_chunks(_covariance_of_directions, mixture)
+    shapes /= np.einsum("fii->f", shapes).real[:, None, None] + _TINY
+    bins = np.arange(len(shapes))
+    return np.tensordot(np.abs(bins[:, None] - bins) <= _SMOOTHING_BINS, shapes, 1)
 
 
 def _covariance_of_directions(mixture: Complex) -> Complex:
     level = power(mixture)
-    return covariance(mixture * np.sqrt(_above_noise(level) / (level + _TINY))[:, None])
+    return covariance(mixture * np.sqrt(_above(level, noise_of(level)) / (level + _TINY))[:, None])
 
 
-def _white_and_weights(mixture: Complex, forward: Complex) -> tuple[Complex, Real]:
+def white_and_weights(mixture: Complex, forward: Complex) -> tuple[Complex, Real]:
     level = power(mixture)
-    novelty = level / (level + echo(level, _ECHO_MEMORY) + _TINY)
-    return forward @ mixture, _above_noise(level) * novelty * novelty * novelty
+    return forward @ mixture, weigh_onsets(level, echo(level, ECHO_MEMORY), noise_of(level))
 
 
-def _analyse(problem: Problem) -> tuple[Stft, Complex]:
+def weigh_onsets(level: Real, ringing: Real, noise: Real) -> Real:
+    """`Heard.weights`, from the power of the points, of the echo of earlier ones, and of the noise."""
+    novelty = level / (level + ringing + _TINY)
+    return _above(level, noise) * novelty * novelty * novelty
+
+
+def analyse_band(problem: Problem) -> tuple[Stft, Complex]:
+    """The bins in which places are told apart. The first is `LOWEST_BIN` of the transform."""
     stft = replace(problem, bandwidth=min(problem.bandwidth, _BANDWIDTH)).stft(STFT)
-    return stft, stft.analyse(problem.audio)[_LOWEST_BIN:]
+    return stft, stft.analyse(problem.audio)[LOWEST_BIN:]
 
 
-def _above_noise(level: Real) -> Real:
+def noise_of(level: Real) -> Real:
+    """(bins, 1)."""
     sounding = level[:, level.any(axis=0)]  # Digital silence is no measure of the noise.
-    noise = np.quantile(sounding, _NOISE_QUANTILE, axis=1, keepdims=True) if sounding.size else 0
-    return (level / (level + _CLEAR * f32(noise) + _TINY)) ** 2
+    if not sounding.size:
+        return np.zeros((len(level), 1), f32)
+    return np.quantile(sounding, _NOISE_QUANTILE, axis=1, keepdims=True).astype(f32)
+
+
+def _above(level: Real, noise: Real) -> Real:
+    return (level / (level + _CLEAR * noise + _TINY)) ** 2
 
 
 def segment_sums(heard: Heard, workers: Workers) -> Real:

@@ -117,7 +117,7 @@ def _take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Ce
     for block in blocks_of(whole, problem.rate):
         heard = listener.hear(block)
         total += float(heard.weights.sum())
-        for talker in _search(heard, settings.same_place, problem.workers):
+        for talker in search_places(heard, settings.same_place, problem.workers):
             known = _enrol(known, talker, settings.same_place)
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
     turn_taking = sum(talker.solo for talker in known) / (total or 1)
@@ -125,7 +125,7 @@ def _take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Ce
     return Census(listener, known, turn_taking, whole.n_samples / problem.rate, is_tonal)
 
 
-def _search(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:
+def search_places(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:
     """Start from too many places, let each claim its points, and merge those that turn out to be one."""
     sums = segment_sums(heard, workers)
     by_segment = sums.swapaxes(0, 1)
