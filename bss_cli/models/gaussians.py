@@ -30,10 +30,11 @@ def _run(workers: Workers, kernel: Callable[..., None], blocks: Blocks, *others:
     workers.map(lambda task: kernel(task.start, task.stop, blocks, *others), tasks)
 
 
-def _multiply(workers: Workers, left: Blocks, right: Blocks) -> Blocks:
-    out = np.empty((len(left), left.shape[1], right.shape[1]), COMPLEX)
-    _run(workers, kernels.multiply, left, right, out)
-    return out
+def image_gains(inverse: Blocks, covariance: Blocks, workers: Workers) -> Blocks:
+    """One class's R, as the microphones hear it through some rows of a basis's `inverse`."""
+    gains = np.empty(inverse.shape, COMPLEX)
+    _run(workers, kernels.multiply, inverse, np.ascontiguousarray(covariance.swapaxes(1, 2)), gains)
+    return gains
 
 
 def _numbers(covariances: Blocks) -> Real:
@@ -89,14 +90,15 @@ class Gaussians:
 
     def __init__(self, mixture: Complex, stft: Stft, basis: Basis) -> None:
         self.stft, self._basis, self._workers = stft, basis, stft.workers
-        self._mixture = zeros((len(basis.forward), stft.n_frames, basis.forward.shape[1]), COMPLEX)
+        n_frames = mixture.shape[2]
+        self._mixture = zeros((len(basis.forward), n_frames, basis.forward.shape[1]), COMPLEX)
 
         def project(task: slice) -> None:
             blocks = to_blocks(mixture[task.start * WIDTH : task.stop * WIDTH].swapaxes(1, 2), COMPLEX)
             kernels.multiply(0, len(blocks), blocks, basis.forward[task], self._mixture[task])
 
         self._workers.map(project, slices(len(self._mixture), _BLOCKS_PER_TASK))
-        self.power = np.empty((stft.n_frames, len(self._mixture) * WIDTH), f32)  # Per component.
+        self.power = np.empty((n_frames, len(self._mixture) * WIDTH), f32)  # Per component.
         _run(self._workers, kernels.powers, self._mixture, self.power.view(REAL))
 
     def scatter(self, weights: Real) -> Blocks:
@@ -126,23 +128,29 @@ class Gaussians:
 
     def images(self, n_classes: int, channels: slice = slice(None)) -> Real:
         """The Wiener estimates v R S^-1 x of the first classes, as (classes, channels, samples)."""
-        solved, workers = np.empty_like(self._mixture), self._workers
-        _run(workers, kernels.solve, *self._state, solved, np.empty((0, 0), REAL))
-        inverse = np.ascontiguousarray(self._basis.inverse[:, channels])
-        gains = [
-            _multiply(workers, inverse, np.ascontiguousarray(self.covariances[:, k].swapaxes(1, 2)))
-            for k in range(n_classes)
-        ]
+        solved, inverse = self.solve(), np.ascontiguousarray(self._basis.inverse[:, channels])
+        gains = [image_gains(inverse, self.covariances[:, k], self._workers) for k in range(n_classes)]
         images = np.empty((n_classes, inverse.shape[1], self.stft.n_samples), f32)
 
         def write(k: int, channel: int) -> None:
-            frames = np.flatnonzero(self.active[k])
-            spectra = np.empty((len(frames), self.variances.shape[-1]), np.complex64)
-            kernels.image(solved, gains[k], channel, self.variances[k], frames, spectra)
-            images[k, channel] = self.stft.overlap_add(spectra, frames)
+            spectra = self.spectra(solved, gains[k], k, channel)
+            images[k, channel] = self.stft.overlap_add(spectra, np.flatnonzero(self.active[k]))
 
-        workers.map(lambda row: write(*row), list(np.ndindex(images.shape[:2])))
+        self._workers.map(lambda row: write(*row), list(np.ndindex(images.shape[:2])))
         return images
+
+    def solve(self) -> Blocks:
+        """S^-1 x."""
+        solved = np.empty_like(self._mixture)
+        _run(self._workers, kernels.solve, *self._state, solved, np.empty((0, 0), REAL))
+        return solved
+
+    def spectra(self, solved: Blocks, gains: Blocks, k: int, channel: int) -> Complex:
+        """Class k's image in its active frames, (frames, bins), from `solve` and its `image_gains`."""
+        frames = np.flatnonzero(self.active[k])
+        spectra = np.empty((len(frames), self.variances.shape[-1]), np.complex64)
+        kernels.image(solved, gains, channel, self.variances[k], frames, spectra)
+        return spectra
 
     @property
     def _state(self) -> tuple[Any, ...]:
