@@ -128,10 +128,15 @@ def signatures(sums: Real, doubt: float = _DOUBT) -> Real:
     return _unit_rows(_directions(sums, doubt))
 
 
-def ripples(sums: Real) -> Real:
+def ripples(sums: Real, n_bins: int = _STEADY_BINS) -> Real:
     """Signatures of the ripple alone, in the bins that bear a sway. Seats in line differ in it."""
-    directions = _directions(sums[:_STEADY_BINS], _DOUBT)
+    directions = _directions(sums[:n_bins], _DOUBT)
     return _unit_rows(directions - average_bins(directions, _RIPPLE_BINS))
+
+
+def bearings(sums: Real) -> Real:
+    """Signatures of the direct sound alone, which are alike for places that lie the same way."""
+    return _unit_rows(average_bins(_directions(sums, _DOUBT), _RIPPLE_BINS))
 
 
 def _directions(sums: Real, doubt: float) -> Real:

@@ -1,11 +1,12 @@
 """Who speaks when, given the talkers' places. It errs toward too much, since the filter trusts it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bss_cli.analysis.places import Classes, Listener, identity_planes
-from bss_cli.arrays import Flags, Real, f32
+from bss_cli.arrays import Real, f32
 from bss_cli.config import Fraction, NonNegative, Settings
 from bss_cli.core.model import check_shapes
 from bss_cli.core.problem import Problem
@@ -17,6 +18,7 @@ _STEPS = 4
 _ANCHOR_POINTS = 10  # What a place is worth in each bin, against what a block shows of it.
 _SHORT_FRAMES, _LONG_FRAMES = 1, 5  # On each side: a syllable, and a word or two.
 _STILLNESS = 0.1  # Of the mean weight of a frame's onsets. It keeps a few stray ones from counting.
+_MURMUR, _MURMUR_STILLNESS = 0.6, 0.3  # A "yes" under another's speech has a smaller share, of a loud moment.
 
 
 class ActivitySettings(Settings, frozen=True):
@@ -38,25 +40,36 @@ class Seats:
         check_shapes((self.shapes, (n_bins, self.shapes.shape[1], size * size)))
 
     def find_turns(self, block: Problem) -> Turns:
-        """Timed from the block's start. The places adapt to it, for heads that have moved."""
+        """Timed from the block's start, with a source for each place."""
+        return self.claims(block).turns(self.settings)
+
+    def claims(self, block: Problem) -> "Claims":
+        """The places adapt to the block, for heads that have moved."""
         heard, shapes = self.listener.hear(block), self.shapes
         weight = shapes @ identity_planes(shapes.shape[-1])
         classes = Classes.start(shapes, heard.stft.n_frames)
         anchor = np.pad(shapes * np.minimum(_ANCHOR_POINTS / weight, 1)[..., None], ((0, 0), (0, 1), (0, 0)))
         for _ in range(_STEPS):
             classes = classes.stepped(heard, block.workers, anchor, reach=_SHORT_FRAMES)
-
-        step = heard.stft.hop / block.rate
-        active = _decide(classes.claimed, self.settings, round(self.settings.pause_seconds / step))
-        return Turns.from_activity(active, step).shifted(heard.stft.times[0] - step / 2)
+        return Claims(classes.claimed, heard.stft.times)
 
 
-def _decide(claimed: Real, settings: ActivitySettings, pause_frames: int) -> Flags:
-    """A turn needs a moment that is beyond doubt, and then lasts as long as there is any sign of it."""
+class Claims(NamedTuple):
+    """The weight of the onsets that each place, and last the noise, has in each frame."""
 
-    def share(reach: int) -> Real:
-        held = average_bins(claimed.T, reach).T
-        return held[:-1] / (held.sum(axis=0) + _STILLNESS * held.sum(axis=0).mean() + f32(1e-3))
+    weights: Real
+    times: Real
 
-    possible = bridge_gaps(share(_SHORT_FRAMES) > settings.lasts, pause_frames)
-    return runs_holding(possible, share(_LONG_FRAMES) > settings.begins)
+    def shares(self, reach: int = _SHORT_FRAMES, stillness: float = _STILLNESS) -> Real:
+        """(places, frames), over `reach` frames on each side."""
+        held = average_bins(self.weights.T, reach).T
+        return held[:-1] / (held.sum(axis=0) + f32(stillness) * held.sum(axis=0).mean() + f32(1e-3))
+
+    def turns(self, settings: ActivitySettings) -> Turns:
+        """A turn needs a moment that is beyond doubt, and then lasts as long as there is any sign of it."""
+        step = float(self.times[1] - self.times[0])
+        is_word = self.shares(_LONG_FRAMES) > settings.begins
+        is_murmur = self.shares(stillness=_MURMUR_STILLNESS) > _MURMUR * settings.begins
+        possible = bridge_gaps(self.shares() > settings.lasts, round(settings.pause_seconds / step))
+        active = runs_holding(possible, is_word | is_murmur)
+        return Turns.from_activity(active, step).shifted(self.times[0] - step / 2)

@@ -1,0 +1,92 @@
+"""Every stretch of sound from every place, with what it sounded like. An hour of these takes little room."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bss_cli.analysis.seats import Seats
+from bss_cli.analysis.speech import hear
+from bss_cli.analysis.talkers import blocks_of
+from bss_cli.analysis.voice import N_CEPSTRA, Cepstra, Print, whitening
+from bss_cli.arrays import Flags, Indices, Real
+from bss_cli.core.problem import Problem, Whole
+from bss_cli.turns import Turn, Turns
+
+_ALONE = 0.7  # A place's share of what all places claim, where it is heard well enough to be described,
+_PRESENT = 0.15  # and its share of all sound.
+_LEADS = 0.5
+_REACH = 2  # Frames on each side. An echo of the one before would colour a voice.
+_TINY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    # One entry for each spell, in order of time.
+    place: Indices
+    start: Real
+    end: Real
+    seconds: Real  # For which it was heard alone.
+    voice: Real  # (spells, cepstra), whitened.
+    # One for each place, from the moments that it leads.
+    pitched: Real  # The share of its sound that has a pitch.
+    speech: Real  # How much it sounds like speech, from 0 to 1.
+    blending: Real  # (places, places): how far two claim the same onsets, as when a head is between them.
+
+    @classmethod
+    def of(cls, seats: Seats, problem: Problem, whole: Whole) -> Self:
+        n_places = seats.shapes.shape[1]
+        turns, samples = [], []
+        signs, shared = np.zeros((n_places, 3)), np.zeros((n_places, n_places))
+        for block in blocks_of(whole, problem.rate):
+            claims, cepstra = seats.claims(block), Cepstra.of(block)
+            shares = claims.shares(_REACH)
+            is_alone = _at(
+                cepstra.times, claims.times, (shares > _ALONE * shares.sum(axis=0)) & (shares > _PRESENT)
+            )
+            offset = block.first_sample / problem.rate
+            for place, start, end in claims.turns(seats.settings).spans:
+                turns.append(Turn(place, offset + start, offset + end))
+                samples.append(
+                    cepstra.sample(is_alone[place] & (cepstra.times > start) & (cepstra.times < end))
+                )
+
+            hearing = hear(block.audio[np.einsum("ct,ct->c", block.audio, block.audio).argmax()], block.rate)
+            for place, leads in enumerate(_at(hearing.times, claims.times, claims.shares() > _LEADS)):
+                signs[place] += leads.sum() * np.array(
+                    [1, hearing.pitched_share(leads), hearing.score(leads)]
+                )
+            shared += [np.minimum(own, claims.weights[:-1]).sum(axis=1) for own in claims.weights[:-1]]
+
+        place, start, end = np.reshape(turns, (-1, 3)).T
+        scatter = sum((sample.scatter for sample in samples), np.zeros((N_CEPSTRA, N_CEPSTRA)))
+        units = whitening(scatter, sum(sample.freedom for sample in samples))
+        own = np.diag(shared)
+        return cls(
+            place.astype(int),
+            start,
+            end,
+            np.array([sample.seconds for sample in samples]),
+            np.reshape([sample.mean for sample in samples], (-1, N_CEPSTRA)) @ units,
+            *(signs[:, 1:] / (signs[:, :1] + _TINY)).T,
+            shared / (np.minimum.outer(own, own) + _TINY),
+        )
+
+    def print_of(self, chosen: Indices | Flags, seat: float) -> Print:
+        """The voice of some spells from one place."""
+        seconds = self.seconds[chosen]
+        return Print.of(seconds @ self.voice[chosen] / (seconds.sum() + _TINY), seconds.sum(), seat)
+
+    def as_turns(self, sources: Indices) -> Turns:
+        """With a source for each spell. Those with a negative one are left out."""
+        spans = zip(sources.tolist(), self.start.tolist(), self.end.tolist(), strict=True)
+        return Turns(tuple(Turn(*span) for span in spans if span[0] >= 0))
+
+    def overlap(self, start: float, end: float) -> Real:
+        """The seconds of each spell between two times."""
+        return np.maximum(np.minimum(self.end, end) - np.maximum(self.start, start), 0)
+
+
+def _at(times: Real, frame_times: Real, flags: Flags) -> Flags:
+    """Rows of `flags` at other times."""
+    return flags[:, np.interp(times, frame_times, np.arange(len(frame_times))).round().astype(int)]
