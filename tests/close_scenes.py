@@ -56,3 +56,10 @@ def gate(track, rate, shut=0.03, hold=0.2, threshold_db=-3.0):
     held = round(hold * rate)
     is_open = maximum_filter1d(is_loud, held, origin=held // 2 - rate // 100)
     return shut + (1 - shut) * uniform_filter1d(is_open.astype(float), rate // 200).round(6)
+
+
+def timecode(n_samples, rate, frame_rate=25):
+    """The square wave of linear timecode, with random bits."""
+    halves = (np.arange(n_samples) * 160 * frame_rate / rate).astype(int)
+    flips = np.random.default_rng(0).integers(0, 2, halves[-1] + 1) | (np.arange(halves[-1] + 1) % 2 == 0)
+    return np.cumsum(flips)[halves] % 2 - 0.5

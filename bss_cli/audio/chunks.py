@@ -3,6 +3,7 @@
 Their headers state a length, which is wrong after a pipe, a crash, a broken copy, or 4 GB of recording.
 """
 
+import io
 import re
 import struct
 from collections.abc import Iterator
@@ -91,12 +92,26 @@ def stated_stop(view: View) -> int | None:
     return min(max([stop, *(chunk.stop for chunk in _whole_chunks(view, samples.dialect, stop))]), view.size)
 
 
-def other_chunks(view: View, samples: Samples) -> dict[bytes, Chunk]:
-    """The chunks before and behind the samples, by name."""
+def all_chunks(view: View, samples: Samples) -> Iterator[Chunk]:
+    """The chunks before and behind the samples."""
     dialect, stop = samples.dialect, samples.start + samples.size
-    before = _whole_chunks(view.between(0, samples.start), dialect, dialect.first_chunk)
-    behind = _whole_chunks(view, dialect, stop + -stop % dialect.alignment)
-    return {chunk.name: chunk for chunk in (*before, *behind)}
+    yield from _whole_chunks(view.between(0, samples.start), dialect, dialect.first_chunk)
+    yield from _whole_chunks(view, dialect, stop + -stop % dialect.alignment)
+
+
+def other_chunks(view: View, samples: Samples) -> dict[bytes, Chunk]:
+    """The last of them by each name."""
+    return {chunk.name: chunk for chunk in all_chunks(view, samples)}
+
+
+def wav_chunks_in(contents: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The name and the contents of each chunk inside another."""
+    for chunk in _whole_chunks(View.of(io.BytesIO(contents)), _WAV, 0):
+        yield chunk.name, contents[chunk.start : chunk.start + chunk.size]
+
+
+def wav_chunk(name: bytes, contents: bytes) -> bytes:
+    return struct.pack(_WAV.header, name, len(contents)) + contents + bytes(len(contents) % 2)
 
 
 def with_true_length(view: View, samples: Samples) -> Iterator[bytes]:

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import av
 
+from bss_cli.audio.editing import SLATE, Editing, Marker
 from bss_cli.audio.packets import Decoder
 from bss_cli.audio.recording import Recording, Spool
 from bss_cli.audio.splicing import side_by_side
@@ -63,9 +64,12 @@ def decode(
         is_cut |= is_short or any(decoder.ends_badly for decoder in decoders.values())
         is_cut |= kind in _ONLY_PACKETS and decoders[streams[0].index].n_bytes < View.of(file).size
         names = tuple(name for k in chosen for name in _channel_names(found[k]))
+        editing = _editing(container, min(decoder.timeline.start or 0 for decoder in decoders.values()))
+        stated_start = _start_seconds(container, streams[0])
         recording = replace(
             recording,
-            start_seconds=_start_seconds(container, streams[0]),
+            start_seconds=editing.start_seconds if stated_start is None else stated_start,
+            editing=editing,
             names=names if any(names) and len(names) == recording.n_channels else (),
         )
         return Decoded(recording, is_cut, stated if is_short else None)
@@ -117,6 +121,29 @@ def _start_seconds(container: Any, stream: Any) -> float | None:
     """Converters keep a Broadcast WAV's start as a tag."""
     samples = _tag(container, "time_reference") or _tag(stream, "time_reference")
     return int(samples) / stream.rate if samples.isdecimal() and len(samples) < 19 else None
+
+
+def _editing(container: Any, first_sample: float) -> Editing:
+    """`first_sample` is the sound's timestamp, on the clock that the picture and the chapters have too."""
+    fields: dict[str, Any] = {name: _tag(container, name) or None for name in SLATE}
+    is_cover = av.stream.Disposition.attached_pic
+    if picture := next(
+        (video for video in container.streams.video if not video.disposition & is_cover), None
+    ):
+        stamps = (_tag(owner, "timecode") for owner in (picture, container, *container.streams.data))
+        timecode, rate = next(filter(None, stamps), None), picture.guessed_rate
+        first_frame = float((picture.start_time or 0) * picture.time_base)
+        fields["picture_offset_seconds"] = round(first_sample - first_frame, 6)
+        if timecode and rate:
+            fields |= {"timecode": timecode, "frame_rate": float(rate), "drop_frame": timecode[8:9] in ";."}
+    markers = (
+        Marker(
+            round(max(float(chapter["start"] * chapter["time_base"]) - first_sample, 0), 6),
+            label=decode_any(chapter["metadata"].get("title", "").encode(errors="surrogateescape")),
+        )
+        for chapter in container.chapters()
+    )
+    return Editing(**fields, markers=tuple(sorted(markers)))
 
 
 def _stays_mono(file: IO[bytes], place: int) -> bool:

@@ -12,7 +12,7 @@ from typing import IO
 
 from bss_cli.arrays import Real
 from bss_cli.audio import pcm
-from bss_cli.audio.broadcast import read_notes
+from bss_cli.audio.broadcast import with_notes
 from bss_cli.audio.chunks import Samples, find_samples, with_true_length
 from bss_cli.audio.containers import Part, is_known, split
 from bss_cli.audio.padded import read_padded
@@ -146,8 +146,7 @@ class _Reader:
 
         seconds = recording.seconds
         if samples:
-            start, names = read_notes(view, samples, recording.rate, recording.n_channels)
-            recording = replace(recording, start_seconds=start, names=tuple(names) if any(names) else ())
+            recording = with_notes(recording, view, samples)
         if samples and samples.declared:
             stated_seconds = seconds * samples.declared / samples.size
             if samples.exceed_header:

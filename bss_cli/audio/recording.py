@@ -3,17 +3,19 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bss_cli.arrays import Real
+from bss_cli.audio.editing import Editing
 from bss_cli.errors import BssError
 from bss_cli.runtime.parallel import slices
 
 SAMPLES_PER_READ = 2**18
 SAMPLES_PER_TRANSPOSE = 8192  # So few stay in the cache, which halves the time of a read or a write.
 SPOOL_IN_MEMORY = 64 * 2**20
+_N_SPANS, _SPAN_SECONDS = 12, 0.5
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Recording:
     start_seconds: float | None = None  # After midnight, from a Broadcast WAV.
     names: tuple[str, ...] = ()  # A track name per channel if the file has any, "" for one without.
     selection: tuple[int, ...] = ()  # Which of the input's channels these are, if not all.
+    functions: tuple[str, ...] = ()  # Like `names`: what iXML says that each channel is, such as "L-MIX".
+    editing: Editing = field(default_factory=Editing)
 
     @property
     def numbers(self) -> tuple[int, ...]:
@@ -47,6 +51,14 @@ def from_array(audio: Real, rate: int) -> Recording:
     return Recording(
         rate, len(audio), audio.shape[1], lambda span: np.array(audio[:, span], np.float32, order="C")
     )
+
+
+def sample(recording: Recording) -> Real:
+    """Short spans from all over the recording: (spans, channels, samples)."""
+    size = min(round(_SPAN_SECONDS * recording.rate), recording.n_samples)
+    starts = np.linspace(0, recording.n_samples - size, min(_N_SPANS, recording.n_samples // size), dtype=int)
+    spans = np.stack([recording.read(slice(start, start + size)) for start in starts.tolist()])
+    return np.nan_to_num(spans, copy=False, posinf=0, neginf=0)
 
 
 class Spool:
@@ -109,5 +121,6 @@ def select_channels(recording: Recording, channels: Sequence[int]) -> Recording:
         n_channels=len(rows),
         read=lambda span: recording.read(span)[rows],
         names=tuple(recording.names[row] for row in rows) if recording.names else (),
+        functions=tuple(recording.functions[row] for row in rows) if recording.functions else (),
         selection=tuple(channels),
     )

@@ -10,7 +10,8 @@ import numpy as np
 import soundfile
 
 from bss_cli.arrays import Real
-from bss_cli.audio.broadcast import broadcast_info, tag_flac
+from bss_cli.audio.broadcast import broadcast_info, tag_flac, tag_wav
+from bss_cli.audio.editing import Editing
 from bss_cli.audio.recording import SAMPLES_PER_TRANSPOSE, spool
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.runtime.parallel import Workers, slices
@@ -52,6 +53,7 @@ def write_audio(
     encoding: Encoding,
     start_seconds: float | None = None,
     workers: Workers | None = None,
+    editing: Editing | None = None,
 ) -> float:
     """Write `files`, each a path and a channel count, from pieces that stack the channels of them all.
 
@@ -80,9 +82,11 @@ def write_audio(
     # libsndfile does not report a failure in FLAC's last block.
     if encoding.format == "flac" and any(_length(path) != n_samples for path, _ in files):
         raise BssError("the output could not be written. Is the disk full?")
-    if time_reference is not None and encoding.format == "flac":
-        for path, _ in files:
-            tag_flac(path, time_reference)
+    for path, _ in files:
+        if encoding.format == "flac" and (editing or time_reference is not None):
+            tag_flac(path, time_reference, editing or Editing())
+        elif editing:
+            tag_wav(path, editing, rate)
     return gain
 
 

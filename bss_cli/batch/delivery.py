@@ -83,7 +83,9 @@ def write_sources(
 
     files = [(folder / f"{name}.{encoding.format}", width) for name, width in layout.items()]
     rate, start = recording.rate, recording.start_seconds
-    gain = write_audio(files, map(channels, pieces), rate, recording.n_samples, encoding, start, workers)
+    gain = write_audio(
+        files, map(channels, pieces), rate, recording.n_samples, encoding, start, workers, recording.editing
+    )
     return [path for path, _ in files], gain
 
 

@@ -19,6 +19,8 @@ from bss_cli.errors import BssError
 from bss_cli.methods import registry
 from bss_cli.separation.checks import check_layout
 
+_UNSEEN_OFFSET = 0.002  # Seconds. Containers round their timestamps to milliseconds.
+
 Say = Callable[[str], None]
 
 
@@ -37,21 +39,28 @@ def open_inputs(job: Job, stack: ExitStack, warn: Say, note: Say) -> Opened:
     if len(job.inputs) == 1:
         wanted = Wanted(job.tracks, admit=lambda *layout: _admit(job, *layout), note=note)
         recording = open_recording(job.inputs[0], stack, warn, wanted)
-        return Opened(_in_use(job, recording), recording.n_channels, recording.n_samples)
+        return Opened(
+            _in_use(job, _against_picture(recording, note)), recording.n_channels, recording.n_samples
+        )
 
     from bss_cli.audio.merging import merge_files
 
     wanted = Wanted(job.tracks, any_single_track=True, note=note)
     parts = [open_named(path, stack, warn, wanted) for path in job.inputs]
-    _admit(job, parts[0].rate, sum(part.n_channels for part in parts))
     names = ["standard input" if str(path) == "-" else str(path) for path in job.inputs]
     settings = job.request.recording
     merged = merge_files(
-        parts, names, sync=settings.sync == "auto", keep_all=settings.span == "all", warn=warn
+        parts,
+        names,
+        sync=settings.sync == "auto",
+        keep_all=settings.span == "all",
+        warn=warn,
+        channels=job.channels,
+        admit=lambda *layout: _admit(job, *layout),
     )
     for message in merged.notes:
         note(message)
-    recording = merged.recording
+    recording = _against_picture(merged.recording, note)
     return Opened(
         _in_use(job, recording),
         recording.n_channels,
@@ -75,6 +84,16 @@ def read_truth(job: Job, paths: Sequence[Path], opened: Opened, warn: Say) -> Re
     if truth is None or truth.shape[-1] == recording.n_samples:
         return truth
     return np.pad(truth, [(0, 0), (0, 0), (lead, n_left - truth.shape[-1])])
+
+
+def _against_picture(recording: Recording, note: Say) -> Recording:
+    """A video with no timecode starts at 0 in an editor, so its sound's offset serves as a start time."""
+    offset = recording.editing.picture_offset_seconds
+    if offset is None or abs(offset) < _UNSEEN_OFFSET:
+        return recording
+    note(f"the sound starts {abs(offset):.3f} s {'after' if offset > 0 else 'before'} the picture")
+    is_unplaced = recording.start_seconds is None and offset > 0
+    return replace(recording, start_seconds=offset) if is_unplaced else recording
 
 
 def _in_use(job: Job, recording: Recording) -> Recording:

@@ -42,6 +42,7 @@ def provenance(job: Job, recording: Recording, n_sources: int) -> dict[str, Any]
         "samples": recording.n_samples,
         "sources": n_sources,
         "start_seconds": recording.start_seconds,
+        "editing": recording.editing.as_json(),
         "method": job.request.method,
         "oracle": job.request.oracle,
         "config": job.request.config,

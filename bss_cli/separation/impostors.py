@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bss_cli.arrays import Complex, Real
-from bss_cli.audio.recording import Recording
+from bss_cli.audio.recording import Recording, sample
 
-_N_SPANS, _SPAN_SECONDS = 12, 0.5
 _MIX_NAME = re.compile(r"(^|[^a-z])mix ?([lr12]|left|right)?$", re.IGNORECASE)
 
 # Shares of a channel's power that a weighted sum of the others leaves unexplained.
@@ -23,14 +22,6 @@ _LATENCY_SECONDS = 0.005
 _CLEAR_COPY = 0.25  # Correlation. A distant microphone is late too, but mostly hears the room.
 _STEADY_DB, _RIDING_DB = 0.9, 2.2
 _FRAMES_PER_SPAN = 8
-
-
-def sample(recording: Recording) -> Real:
-    """Short spans from all over the recording: (spans, channels, samples)."""
-    size = min(round(_SPAN_SECONDS * recording.rate), recording.n_samples)
-    starts = np.linspace(0, recording.n_samples - size, min(_N_SPANS, recording.n_samples // size), dtype=int)
-    spans = np.stack([recording.read(slice(start, start + size)) for start in starts.tolist()])
-    return np.nan_to_num(spans, copy=False, posinf=0, neginf=0)
 
 
 def find_impostors(

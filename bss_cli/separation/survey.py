@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bss_cli.arrays import Real
-from bss_cli.audio.recording import Recording
+from bss_cli.audio.recording import Recording, sample
 from bss_cli.errors import BssError
-from bss_cli.separation.impostors import find_impostors, sample
+from bss_cli.separation.impostors import find_impostors
 
 # Shares of power.
 _DEAD = 1e-6  # Of the loudest channel's.

@@ -2,51 +2,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.ndimage import map_coordinates
 from scipy.signal import resample_poly
 
-from bss_cli.audio.clocks import placing
+from bss_cli.audio.clocks import linking, placing
 from bss_cli.audio.clocks.clock import Clock
 from bss_cli.audio.clocks.drift import fit_link
 from bss_cli.audio.clocks.lags import Lags
 from bss_cli.audio.clocks.resampling import interpolate, resample, sinc_table
-from bss_cli.audio.merging import merge_files
 from bss_cli.audio.recording import from_array
-from bss_cli.errors import BssError
-from tests.close_scenes import make_table
+from tests.audio.recorders import RATE, as_is, error_db, merge, microphones, recorder
+from tests.close_scenes import make_table, timecode
 from tests.twins.clocks import interpolate_directly
 
-RATE = 8000
 
-
-@pytest.fixture(scope="module")
+@pytest.fixture
 def table():
-    """Three microphones on one clock, with nothing near the top of the band."""
-    mixture = make_table(3, seconds=30, rate=RATE).mixture
-    return resample_poly(resample_poly(mixture, 4, 5, axis=1), 5, 4, axis=1).astype(np.float32)
-
-
-def recorder(sound, start=0.0, seconds=30.0, ppm=0.0, rate=RATE):
-    """`sound` as taken by a recorder that starts at `start` and whose clock runs `ppm` fast."""
-    times = start + np.arange(round(seconds * rate)) / rate / (1 + 1e-6 * ppm)
-    rows = [map_coordinates(resample_poly(row, 8, 1), [times * 8 * RATE]) for row in np.atleast_2d(sound)]
-    return from_array(np.array(rows), rate)
-
-
-def as_is(sound):
-    return from_array(np.atleast_2d(sound), RATE)
-
-
-def merge(*parts, sync=True, **options):
-    said = []
-    merged = merge_files(
-        parts, [f"{c}.wav" for c in "abcd"[: len(parts)]], sync=sync, warn=said.append, **options
-    )
-    return merged, " ".join(said)
-
-
-def error_db(truth, estimate):
-    return 10 * np.log10(np.sum((truth - estimate) ** 2) / np.sum(truth**2))
+    return microphones()
 
 
 def test_offsets_drifts_and_rates_are_taken_out(table):
@@ -119,16 +90,47 @@ def test_files_with_nothing_in_common_are_named(table, gain):
     merged, said = merge(as_is(table[0]), as_is(stranger), as_is(table[1]))
     assert np.array_equal(merged.recording.whole(), [table[0], stranger, table[1]])
     assert said.startswith("b.wav has no sound in common with a.wav")
-    with pytest.raises(BssError, match=r"b\.wav has no sound in common with a\.wav"):
-        merge(as_is(table[0]), recorder(stranger, rate=11025))
 
 
 def test_without_sync_files_begin_together(table):
     late = np.roll(table[1], RATE)
     merged, said = merge(as_is(table[0]), as_is(late), sync=False)
     assert np.array_equal(merged.recording.whole(), [table[0], late]) and not said and not merged.notes
-    with pytest.raises(BssError, match="different rates"):
-        merge(as_is(table[0]), recorder(table[1], rate=11025), sync=False)
+
+
+@pytest.mark.parametrize("sync", [True, False])
+def test_a_remote_guest_at_another_rate_is_resampled_and_kept_whole(table, sync):
+    guest = resample_poly(resample_poly(make_table(2, seconds=30, seed=5).dry[0], 4, 5), 5, 4)
+    merged, _ = merge(as_is(table[0, : 20 * RATE]), recorder(guest, rate=11025), sync=sync)
+    assert error_db(guest, merged.recording.whole()[1]) < -40
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "late"), [(36000, 36002, 2), (86399, 1, 2), (36000, 35999, -1), (36000, 7200, None)]
+)
+def test_start_times_place_files_that_share_no_sound_unless_they_are_absurd(table, ours, theirs, late):
+    stranger = make_table(2, seconds=10, seed=5).mixture[0]
+    parts = replace(as_is(table[0]), start_seconds=ours), replace(as_is(stranger), start_seconds=theirs)
+    merged, said = merge(*parts)
+    assert merged.timings[1].status == ("stamped" if late else "unrelated")
+    assert ("no sound in common" in said) == (late is None)
+    expected = np.roll(np.pad(stranger, (0, 30 * RATE)), (late or 0) * RATE)[: 30 * RATE]
+    assert np.array_equal(merged.recording.whole()[1], expected)
+
+
+@pytest.mark.parametrize("ppm", [1000, -1000])
+def test_film_speed_is_followed(table, ppm):
+    merged, _ = merge(as_is(table[0]), recorder(table[1], -0.5, 31, ppm))
+    assert merged.timings[1].drift_ppm == pytest.approx(ppm, abs=1) and "film" in merged.notes[0]
+    assert error_db(table[1], merged.recording.whole()[1]) < -25
+
+
+def test_timecode_and_unwanted_channels_do_not_drown_a_camera_s_microphone(table):
+    late = 0.01 * table[1, 2 * RATE :]
+    din = 9 * np.random.default_rng(0).standard_normal(len(late))
+    for other, channels in (timecode(len(late), RATE), None), (din, (1, 3)):
+        merged, _ = merge(as_is(table[0]), as_is([other, late]), channels=channels)
+        assert merged.timings[1].offset_seconds == pytest.approx(2, abs=1e-3)
 
 
 def test_an_hour_of_uneven_drift_is_followed_whoever_talks(monkeypatch):
@@ -148,11 +150,11 @@ def test_an_hour_of_uneven_drift_is_followed_whoever_talks(monkeypatch):
         stray = rng.random(len(times)) < 0.1
         lags[stray] += rng.uniform(-0.1, 0.1, stray.sum())
         found = np.array([clocks[a], lags, np.full(len(times), 0.5), np.array([15.0, 0, -15])[talkers]])
-        return fit_link(Lags(*found[:, clocks[b] >= 0], len(times)))
+        return fit_link(Lags(*found[:, clocks[b] >= 0], np.eye(3)[talkers[clocks[b] >= 0]], len(times)))
 
     files = iter(range(3))
-    monkeypatch.setattr(placing, "draw_sketch", lambda *_: next(files))
-    monkeypatch.setattr(placing, "_link", link)
+    monkeypatch.setattr(linking, "draw_sketch", lambda *_: next(files))
+    monkeypatch.setattr(linking, "_link", link)
     for place, true in zip(placing.place_files([as_is(np.zeros(1))] * 3), clocks, strict=True):
         assert np.abs(place.any_clock(times) - true)[true >= 0].max() < 1 / 16000
 

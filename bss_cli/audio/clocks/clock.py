@@ -7,7 +7,8 @@ import numpy as np
 
 from bss_cli.arrays import Real
 
-MAX_DRIFT = 500e-6  # Each of two files may be 200 ppm off the first, in opposite ways.
+MAX_DRIFT = 1500e-6  # The 0.1% between film and video speeds, and two clocks that err in opposite ways.
+MAX_TRAVEL = 0.06  # Seconds: microphones 20 m apart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,9 @@ class Clock:
     def __call__(self, times: Real) -> Real:
         """The file's times for the reference's `times`."""
         return times + self.lag(times)
+
+    def shifted(self, seconds: float) -> "Clock":
+        return Clock(self.times, self.lags + seconds)
 
     def inverse(self) -> "Clock":
         return Clock(self.times + self.lags, -self.lags)

@@ -11,8 +11,12 @@ from bss_cli.audio.clocks.sketch import ONSET_RATE, Sketch
 
 _STRETCH = 60 * ONSET_RATE  # Drift moves a stretch by less than one frame.
 _CHANCE = 5.0  # Standard deviations that unrelated sounds reach.
+_WORTH_A_LOOK = 3.0  # In a short search, where the waveforms then have the last word.
 _HINT_BONUS = 1.1  # A hint only decides between matches that are about as good, as in looped music.
 _WOBBLE = 0.06  # Seconds by which true matches differ, through echoes and whole frames.
+_PER_DISTANCE = 0.06  # A match that is a minute further off must be a quarter better.
+
+Span = tuple[float, float]  # Seconds.
 
 
 def match_onsets(reference: Sketch, other: Sketch, hints: Sequence[float]) -> Clock | None:
@@ -29,6 +33,18 @@ def match_onsets(reference: Sketch, other: Sketch, hints: Sequence[float]) -> Cl
     best = np.arange(len(scores)), near.start + scores[:, near].argmax(axis=1)
     times = (np.arange(len(scores)) + 0.5) * _STRETCH / ONSET_RATE
     return _through(times, lags[best], scores[best])
+
+
+def match_stretch(
+    reference: Sketch, other: Sketch, ours: Span, theirs: Span, likely: Sequence[float]
+) -> float | None:
+    """The lag of up to a minute of the reference, in a span of `other`. Ties go to a `likely` lag."""
+    (first, last), (start, stop) = ([round(time * ONSET_RATE) for time in span] for span in (ours, theirs))
+    stretch = reference.onsets[:, first : min(last, first + _STRETCH)]
+    (scores,), (lags,) = _best_of_each_second(stretch, other.onsets[:, start:stop])
+    lags += (start - first) / ONSET_RATE
+    best = np.argmax(scores / (1 + _PER_DISTANCE * np.log1p(np.abs(lags[:, None] - likely).min(axis=1))))
+    return float(lags[best]) if scores[best] > _WORTH_A_LOOK else None
 
 
 def _best_of_each_second(reference: Real, other: Real) -> tuple[Real, Real]:
