@@ -112,6 +112,44 @@ def test_diffuse_noise_has_its_snr_and_the_coherence_of_a_diffuse_field(kind):
     assert np.abs(coherence - np.sinc(2 * hertz * 0.1 / 343)).mean() < 0.05
 
 
+def noise_of(settings, seconds=8):
+    rng = np.random.default_rng(0)
+    room = scene(f"seconds={seconds}", "microphones.spacing=0.1", f"noise={settings}")
+    recording = Simulator(room).record(rng.standard_normal((2, seconds * RATE)), rng)
+    return recording.mixture - recording.images.sum(axis=0), recording.images.sum(axis=0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "moves"), [("traffic", True), ("wind", True), ("clatter", True), ("hum", False)]
+)
+def test_a_noise_has_its_snr_and_moves_if_its_kind_does(kind, moves):
+    noise, clean = noise_of(f"{{snr: 3, kind: {kind}}}")
+    assert decibels(clean) - decibels(noise) == pytest.approx(3, abs=0.05)
+    levels = [decibels(moment) for moment in noise[0].reshape(80, -1)[2:-2]]
+    assert np.ptp(levels) > 15 if moves else np.ptp(levels) < 1
+
+
+def test_noises_add_up_and_one_may_come_late_from_a_place():
+    late = "{snr: 0, kind: music, start: 2, position: {azimuth: 90, distance: 1}}"
+    noise, clean = noise_of(f"[{{snr: 30}}, {late}]", seconds=4)
+    assert decibels(clean) - decibels(noise[:, : 2 * RATE]) == pytest.approx(30, abs=1)
+    cross = np.fft.rfft(noise[0]) * np.fft.rfft(noise[1]).conj()
+    assert np.fft.irfft(cross / np.abs(cross) ** 0.5).argmax() == pytest.approx(0.1 / 343 * RATE, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("{snr: 0, start: 9}", "has ended"),
+        ("{snr: 0, position: [1, 1, 9]}", "noise 1 is outside"),
+        ("{snr: 0, kind: wind, position: [1, 1, 1]}", "remove its position"),
+    ],
+)
+def test_a_noise_that_cannot_be_is_refused(settings, message):
+    with pytest.raises(ConfigError, match=message):
+        noise_of(settings)
+
+
 def test_an_early_image_is_the_response_up_to_its_time_after_the_direct_sound():
     click = np.eye(1, RATE, 1000)[0]
     room = scene("early=0.02", "microphones.count=1", "sources=[{position: {azimuth: 0, distance: 1.715}}]")

@@ -102,7 +102,13 @@ class Conversation(Settings, frozen=True):
 
 class Noise(Settings, frozen=True):
     snr: Decibels
-    kind: Literal["steady", "murmur"] = "steady"
+    kind: Literal["steady", "murmur", "traffic", "clatter", "music", "hum", "wind"] = "steady"
+    position: Point | Bearing | None = None  # Without one, it comes from all round.
+    start: NonNegative = 0
+
+    def __post_init__(self) -> None:
+        if self.kind == "wind" and self.position is not None:
+            raise ValueError("wind is made at the microphones; remove its position")
 
 
 class Scene(Settings, frozen=True):
@@ -113,7 +119,7 @@ class Scene(Settings, frozen=True):
     seconds: Annotated[float, msgspec.Meta(ge=0.1, le=3600)] | None = None
     snr: Decibels | None = None
     conversation: Conversation | None = None
-    noise: Noise | None = None
+    noise: Noise | list[Noise] | None = None
     early: Annotated[float, msgspec.Meta(ge=0.001, le=1)] | None = None  # Seconds after the direct sound.
 
     def __post_init__(self) -> None:
@@ -122,11 +128,18 @@ class Scene(Settings, frozen=True):
         microphones = self.microphone_positions()
         for k, position in enumerate(microphones, 1):
             self._check_inside(position[None], f"microphone {k}")
-        for k, source in enumerate(self.sources, 1):
-            _, positions = self.trajectory(source)
-            self._check_inside(positions, f"source {k}")
+        paths = {f"source {k}": self.trajectory(source)[1] for k, source in enumerate(self.sources, 1)}
+        for k, noise in enumerate(self.noises, 1):
+            if noise.position is not None:
+                paths[f"noise {k}"] = self.locate(noise.position)[None]
+        for name, positions in paths.items():
+            self._check_inside(positions, name)
             if np.linalg.norm(positions[:, None] - microphones, axis=-1).min() < MIN_DISTANCE:
-                raise ValueError(f"source {k} comes within {MIN_DISTANCE} m of a microphone; move it away")
+                raise ValueError(f"{name} comes within {MIN_DISTANCE} m of a microphone; move it away")
+
+    @property
+    def noises(self) -> list[Noise]:
+        return [self.noise] if isinstance(self.noise, Noise) else self.noise or []
 
     def _check_inside(self, positions: Real, name: str) -> None:
         outside = ((positions <= 0) | (positions >= self.room.size)).any(axis=1)
@@ -147,9 +160,9 @@ class Scene(Settings, frozen=True):
     def trajectory(self, source: Source) -> tuple[Real, Real]:
         """Moments from 0 to 1, and the source's positions (moments, 3) then. A fixed source has one."""
         if source.position is not None:
-            return np.zeros(1), self._locate(source.position)[None]
+            return np.zeros(1), self.locate(source.position)[None]
         legs = list(itertools.pairwise(source.path or []))
-        moments, positions = [0.0], [self._locate(legs[0][0])]
+        moments, positions = [0.0], [self.locate(legs[0][0])]
         for index, (start, end) in enumerate(legs):
             outline = self._between(start, end, np.linspace(0, 1, 101))
             n_steps = max(1, math.ceil(np.linalg.norm(np.diff(outline, axis=0), axis=1).sum() / PATH_STEP))
@@ -165,10 +178,10 @@ class Scene(Settings, frozen=True):
         if isinstance(start, Bearing) and isinstance(end, Bearing):
             azimuths = start.azimuth + shares * (end.azimuth - start.azimuth)
             distances = start.distance + shares * (end.distance - start.distance)
-            return np.array([self._locate(Bearing(*pair)) for pair in zip(azimuths, distances, strict=True)])
-        return np.outer(1 - shares, self._locate(start)) + np.outer(shares, self._locate(end))
+            return np.array([self.locate(Bearing(*pair)) for pair in zip(azimuths, distances, strict=True)])
+        return np.outer(1 - shares, self.locate(start)) + np.outer(shares, self.locate(end))
 
-    def _locate(self, place: Point | Bearing) -> Real:
+    def locate(self, place: Point | Bearing) -> Real:
         if not isinstance(place, Bearing):
             return np.array(place)
         angle = math.radians(place.azimuth)

@@ -10,7 +10,7 @@ from bss_cli.arrays import Real
 from bss_cli.errors import BssError
 from bss_cli.evaluation.simulation.acoustics import early_part, impulse_responses
 from bss_cli.evaluation.simulation.conversation import spoken_turns, take_turns
-from bss_cli.evaluation.simulation.noise import diffuse_noise
+from bss_cli.evaluation.simulation.noise import make_noise
 from bss_cli.evaluation.simulation.scene import Scene, Source
 from bss_cli.turns import Turns
 
@@ -42,6 +42,11 @@ class Simulator:
         self.responses = responses or [
             impulse_responses(scene.room, microphones, path, scene.rate) for path in paths
         ]
+        self._noise_responses = {
+            place: impulse_responses(scene.room, microphones, scene.locate(place)[None], scene.rate)[0]
+            for noise in scene.noises
+            if (place := noise.position) is not None
+        }
 
     def record(self, signals: Sequence[Real], rng: np.random.Generator) -> Recording:
         """Play one mono signal, at the scene's rate, from each source.
@@ -94,10 +99,11 @@ class Simulator:
         scene, mixture, power = self.scene, clean.copy(), np.mean(clean**2)
         if scene.snr is not None:
             mixture += rng.standard_normal(clean.shape) * np.sqrt(power / 10 ** (scene.snr / 10))
-        if scene.noise:
-            microphones = scene.microphone_positions()
-            noise = diffuse_noise(scene.noise, microphones, voices, clean.shape[1], scene.rate, rng)
-            mixture += noise * np.sqrt(power / 10 ** (scene.noise.snr / 10))
+        microphones = scene.microphone_positions()
+        for noise in scene.noises:
+            response = None if noise.position is None else self._noise_responses[noise.position]
+            sound = make_noise(noise, microphones, response, voices, clean.shape[1], scene.rate, rng)
+            mixture += sound * np.sqrt(power / 10 ** (noise.snr / 10))
         return mixture
 
 
