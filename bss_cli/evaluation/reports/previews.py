@@ -6,9 +6,12 @@ from disk load scripts but no other data. So each track gets a mono copy, and th
 
 import base64
 import json
+import re
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from bss_cli.arrays import Real
 from bss_cli.audio.reading import open_named
 from bss_cli.audio.recording import Recording, spool
 from bss_cli.audio.writing import Encoding, write_audio
+from bss_cli.evaluation.reports.stamps import stamp
 from bss_cli.runtime.parallel import slices
 from bss_cli.turns import Turns
 
@@ -61,6 +65,7 @@ def write_previews(
     )
 
     outlines: list[Real] = []
+    checksums: list[int] = []
 
     def pieces(outputs: list[Recording]) -> Iterator[Real]:
         for span in slices(recording.n_samples, step * _POINTS_PER_READ):
@@ -69,6 +74,7 @@ def write_previews(
             sums = [before.sum(axis=0), after[: len(sources)].sum(axis=0)]  # They must not clip either.
             magnitudes = np.abs(np.vstack([before, after, *sums]))
             outlines.append(np.maximum.reduceat(magnitudes, np.arange(0, after.shape[1], step), axis=1))
+            checksums.append(zlib.crc32(after.tobytes()))
             yield np.concatenate([before, after])
 
     with ExitStack() as stack:
@@ -86,8 +92,23 @@ def write_previews(
         ],
         "turns": [[k, round(start, 2), round(end, 2)] for k, start, end in turns.spans] if turns else None,
     }
-    (folder / OUTLINE_FILE).write_text(f"document.currentScript.outline = {json.dumps(outline)};\n", "ascii")
+    stamped = {"stamp": stamp([outline, checksums])} | outline
+    (folder / OUTLINE_FILE).write_text(as_script("outline", stamped), "ascii")
     return [*paths, folder / OUTLINE_FILE]
+
+
+def as_script(key: str, value: Any) -> str:
+    return f"document.currentScript.{key} = {json.dumps(value)};\n"
+
+
+def outline_stamp(folder: Path) -> str | None:
+    """That of the previews in `folder`. Earlier releases wrote none."""
+    try:
+        with (folder / OUTLINE_FILE).open("rb") as file:
+            found = re.search(rb'"stamp": "(\w+)"', file.read(100))
+    except OSError:
+        return None
+    return found[1].decode() if found else None
 
 
 def _heights(peaks: Real) -> str:

@@ -1,4 +1,4 @@
-"""report.html: one page that needs no network. It links to the audio where that lies."""
+"""report.html: one page that needs no network. It links to the dataset where that lies."""
 
 import base64
 import os
@@ -12,6 +12,8 @@ from bss_cli.evaluation.datasets.truth import early_half
 from bss_cli.evaluation.metrics.scoring import MEASURES
 from bss_cli.evaluation.reports import charts, sheets, spectrogram, tables
 from bss_cli.evaluation.reports.files import link, numbered
+from bss_cli.evaluation.reports.playable import held
+from bss_cli.evaluation.reports.stamps import DIGITS
 from bss_cli.evaluation.reports.trial import Json, Trial
 from bss_cli.runtime.parallel import Workers, slices
 
@@ -20,7 +22,7 @@ _MEASURES = [*MEASURES, "dry_sdr", "der"]
 
 
 def render_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Workers) -> str:
-    """The page for the folder `out`, where its spectrograms are written. `trials` come case by case."""
+    """The page for the folder `out`, where its spectrograms and its audio go. `trials` come case by case."""
     by_case = [trials[span] for span in slices(len(trials), len(summary["methods"]))]
     contenders = [trial.contender for trial in by_case[0]]
     pictures = next(
@@ -28,7 +30,7 @@ def render_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Wo
     )
     pictures.mkdir(exist_ok=True)
     mixtures = workers.map(lambda own: _mixture(own, pictures), by_case)
-    sheets.remove_other_sheets(pictures, {Path(mixture["sheet"]).name for mixture in mixtures})
+    _remove_unused(pictures, mixtures)
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bss_cli.evaluation.reports"), autoescape=True
@@ -48,17 +50,30 @@ def render_report(summary: Json, trials: Sequence[Trial], out: Path, workers: Wo
     )
 
 
+def _remove_unused(folder: Path, mixtures: Sequence[Json]) -> None:
+    """The pictures and the audio of earlier reports, which are known by their names."""
+    audio = (one["audio"] for mixture in mixtures for group in mixture["groups"] for one in group["signals"])
+    used = {Path(url).stem for url in (*audio, *(mixture["sheet"] for mixture in mixtures))}
+    for path in folder.glob(f"{'[0-9a-f]' * DIGITS}.*"):
+        if path.stem not in used:
+            path.unlink()
+
+
 def _mixture(trials: Sequence[Trial], pictures: Path) -> Json:
     """What report.js shows of one case. Every group of players is in reference order."""
     case, out = trials[0].case, pictures.parent
     files: list[Path] = []
 
+    def playable(path: Path) -> Path:
+        if case.references.count(path) > 1:  # It holds a source in each channel.
+            return held(pictures, path, files.count(path) + 1)
+        return held(pictures, path) if any(path.parent == trial.folder for trial in trials) else path
+
     def group(title: str, notes: Sequence[str], captioned: Sequence[tuple[Path, str]]) -> Json:
-        signals = [
-            {"audio": link(path, out), "caption": caption, "tile": tile}
-            for tile, (path, caption) in enumerate(captioned, len(files))
-        ]
-        files.extend(path for path, _ in captioned)
+        signals = []
+        for path, caption in captioned:
+            signals.append({"audio": link(playable(path), out), "caption": caption, "tile": len(files)})
+            files.append(path)
         return {"title": title, "notes": notes, "signals": signals}
 
     names = _reference_names(case.references)

@@ -1,8 +1,7 @@
 """The report's spectrograms: one JPEG for each mixture, with a tile for each of its files."""
 
-import hashlib
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -14,17 +13,17 @@ from bss_cli.audio.reading import open_named
 from bss_cli.audio.recording import Recording
 from bss_cli.errors import BssError
 from bss_cli.evaluation.reports import spectrogram
+from bss_cli.evaluation.reports.stamps import stamp
 
 TILE_HEIGHT, TILE_WIDTH = 128, 320
 _TALLEST_JPEG = 65_500
-_DIGITS = 20
 _COLUMN_SECONDS = 0.2  # About as much as a column averages.
 
 
 def draw_sheet(folder: Path, files: Sequence[Path]) -> Path:
     """The files' spectrograms, one below the other. A resumed run redraws only the sheets that changed."""
     states = [(file, os.path.isfile(file) and file.stat().st_mtime_ns) for file in files]  # noqa: PTH113
-    path = folder / f"{hashlib.sha256(ascii(states).encode()).hexdigest()[:_DIGITS]}.jpg"
+    path = folder / f"{stamp(states)}.jpg"
     if not path.exists():
         levels = spectrogram.levels(*_signals(files), TILE_WIDTH)
         height = min(TILE_HEIGHT, _TALLEST_JPEG // len(files))
@@ -32,12 +31,6 @@ def draw_sheet(folder: Path, files: Sequence[Path]) -> Path:
         tiles = np.maximum.reduceat(levels, bands, axis=1)[:, ::-1]
         imsave(path, tiles.reshape(-1, TILE_WIDTH), -spectrogram.RANGE_DB, 0, spectrogram.COLOUR_MAP)
     return path
-
-
-def remove_other_sheets(folder: Path, names: Collection[str]) -> None:
-    for sheet in folder.glob(f"{'[0-9a-f]' * _DIGITS}.jpg"):
-        if sheet.name not in names:
-            sheet.unlink()
 
 
 def _signals(files: Sequence[Path]) -> tuple[Real, int]:

@@ -8,50 +8,55 @@ const results = JSON.parse(ui.data.textContent);
 let chosen = null;
 let deck = null; // The open result's tracks, player and view.
 
-const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const isBefore = (track) => track.kind === "mixture" || track.kind === "microphone";
 const say = (className, text) => ui.messages.append(element("p", { className }, text));
 
-function listResults() {
-  const wanted = ui.filter.value.toLowerCase();
-  const shown = results.filter((result) => result.name.toLowerCase().includes(wanted));
-  ui.results.replaceChildren(...shown.map((result) => result.button));
-  ui.count.textContent = `${shown.length} of ${counted(results.length, "result")}`;
+// What a script in the result's folder holds under `key`, if it is there. A server's cache may hold an earlier run's.
+function loadScript(result, file, key) {
+  const script = element("script", { src: `${result.folder}/${file}?${Date.now()}` });
+  return new Promise((resolve) => {
+    script.onload = script.onerror = () => resolve(script[key]);
+    document.head.append(script);
+  }).finally(() => script.remove());
 }
 
-function resultButton(result) {
-  const warnings = result.warnings.length ? [counted(result.warnings.length, "warning")] : [];
-  const quality = result.quality === null ? [] : [`about ${Math.round(result.quality)} dB`];
-  const facts = [clock(result.seconds), counted(result.sources.length, "source"), ...quality, ...warnings];
-  return element("button", { onclick: () => choose(result) }, result.name, element("small", {}, facts.join(", ")));
-}
-
-function choose(result) {
+async function choose(result) {
   deck?.player.close();
   chosen?.button.removeAttribute("aria-current");
   result.button.setAttribute("aria-current", true);
   [chosen, deck, ui.deck.hidden] = [result, null, true];
   document.title = `bss: ${result.name}`;
   ui.name.textContent = result.name;
+  ui.facts.textContent = result.input;
+  ui.messages.replaceChildren();
+  if (result.error) return say("warning", `Failed: ${result.error}`);
+  const [outline, transcript] = await Promise.all([
+    result.outline && loadScript(result, result.outline, "outline"),
+    loadScript(result, "transcript.js", "transcript"),
+  ]);
+  if (chosen !== result || deck) return;
+  ui.messages.replaceChildren();
+  if (outline && (outline.stamp ?? null) !== (result.stamps?.outline ?? null)) {
+    return say("warning", "It was separated again since this page was loaded or written. Reload, or run it with --report.");
+  }
+  describe(result);
+  if (!result.outline) return say("warning", "This result has no previews. Separate it again with --report.");
+  if (!outline) return say("warning", "The result's previews are gone. Keep its folder and this page together.");
+  const isCurrent = transcript && (!result.stamps || transcript.stamp === result.stamps.sources);
+  if (transcript && !isCurrent) say("warning", "Its transcript is of an earlier separation. Run bss transcribe again.");
+  openDeck(result, outline, isCurrent ? transcript.lines : []);
+}
+
+function describe(result) {
   ui.facts.textContent =
     `${result.input}: ${counted(result.channels, "channel")} at ${result.sample_rate} Hz, separated into ` +
     `${counted(result.sources.length, "source")} by ${result.method}${result.oracle ? " (oracle)" : ""}`;
-  ui.messages.replaceChildren();
   for (const note of result.notes) say("note", note);
   if (result.verdict) say("note", result.verdict);
   for (const warning of result.warnings) say("warning", `Warning: ${warning}`);
-  if (!result.outline) return say("warning", "This result has no previews. Separate it again with --report.");
-  const script = element("script", { src: `${result.folder}/${result.outline}` });
-  script.onload = script.onerror = () => {
-    script.remove();
-    if (chosen !== result || deck) return;
-    if (script.outline) openDeck(result, script.outline);
-    else say("warning", "The result's previews are gone. Keep its folder and this page together.");
-  };
-  document.head.append(script);
 }
 
-function openDeck(result, outline) {
+function openDeck(result, outline, lines) {
   const tracks = outline.tracks.map((track) => ({
     ...track,
     heights: Uint8Array.from(atob(track.heights), (letter) => letter.charCodeAt(0)),
@@ -62,11 +67,12 @@ function openDeck(result, outline) {
     solo: false,
     mute: track.kind === "noise",
   }));
-  const urls = tracks.map((track) => `${result.folder}/${track.file}`);
-  const player = new Player(urls, refresh, (event) =>
-    say("warning", `${event.target.src.split("/").pop()} has moved, or this browser cannot play it.`),
-  );
+  for (const track of tracks) track.title = trackTitle(track, lines);
+  const player = new Player(tracks.map((track) => `${result.folder}/${track.file}?${outline.stamp}`), refresh);
+  player.audios.forEach((audio, k) => audio.setAttribute("aria-label", tracks[k].title));
   deck = { tracks, player, step: outline.step, before: false, view: { start: 0, span: result.seconds } };
+  showTranscript(lines);
+  for (const { canvas, title } of tracks) Object.assign(canvas, { role: "img", ariaLabel: `Waveform of ${title}` });
   const lanes = tracks.toSorted((a, b) => (a.kind === "noise") - (b.kind === "noise") || a.index - b.index);
   ui.lanes.replaceChildren(...lanes.flatMap((track) => [label(track), track.canvas]));
   ui.players.replaceChildren(...player.audios);
@@ -77,10 +83,15 @@ function openDeck(result, outline) {
   refresh();
 }
 
+function trackTitle({ kind, index }, lines) {
+  const titles = { mixture: "recording", microphone: `microphone ${chosen.microphones?.[index] ?? index + 1}`, noise: "noise" };
+  const speaker = lines.find((line) => line[4] === index + 1)?.[2];
+  return titles[kind] ?? speaker ?? chosen.sources[index].name ?? `source_${index + 1}`;
+}
+
 function label(track) {
+  const { title } = track;
   const source = track.kind === "source" ? chosen.sources[track.index] : {};
-  const titles = { mixture: "recording", microphone: `microphone ${track.index + 1}`, noise: "noise" };
-  const title = titles[track.kind] ?? source.name ?? `source_${track.index + 1}`;
   const figures = [
     source.talking != null && `talks for ${clock(source.talking)}`,
     source.quality != null && `estimated SDR ${source.quality.toFixed(0)} dB`,
@@ -90,7 +101,7 @@ function label(track) {
   for (const [key, text] of isBefore(track) ? [] : Object.entries({ solo: "Solo", mute: "Mute" })) {
     track.buttons[key] = element("button", { onclick: () => toggle(track, key), ariaLabel: `${text} ${title}` }, text);
   }
-  const name = element("strong", { title, style: `color: ${track.colour}` }, title);
+  const name = element("strong", { style: `color: ${track.colour}` }, title);
   const note = element("p", { className: "note" }, figures.filter(Boolean).join("\n"));
   return element("div", { className: "label" }, name, ...Object.values(track.buttons), note);
 }
@@ -117,6 +128,7 @@ function refresh() {
   const { tracks, player, view } = deck;
   player.hear(tracks.map(isHeard));
   if (player.time < view.start || player.time > view.start + view.span) frame(player.time, view.span, 0.05);
+  showTrouble();
   ui.play.textContent = player.playing ? "Pause" : "Play";
   [ui.before.ariaPressed, ui.after.ariaPressed] = [deck.before, !deck.before];
   [ui.wider.disabled, ui.closer.disabled] = [view.span >= chosen.seconds, view.span <= CLOSEST_SECONDS];
@@ -126,6 +138,15 @@ function refresh() {
     drawTrack(track, view, deck.step, isHeard(track));
   }
   showTime();
+}
+
+function showTrouble() {
+  const causes = { late: "is still loading", missing: "has moved, or this browser cannot play it" };
+  const troubles = deck.tracks.flatMap(({ title, file }, k) => {
+    const cause = causes[deck.player.states[k]];
+    return cause ? [`The preview of ${title} (${file}) ${cause}.`] : [];
+  });
+  if (ui.trouble.textContent !== troubles.join(" ")) ui.trouble.textContent = troubles.join(" ");
 }
 
 // Look at `span` seconds, of which the share `lead` lies before `time`.
@@ -138,6 +159,8 @@ function showTime() {
   const { player, view } = deck;
   ui.time.textContent = `${clock(player.time, 1)} / ${clock(chosen.seconds, 1)}`;
   ui.position.value = player.time;
+  ui.position.setAttribute("aria-valuetext", clock(player.time));
+  markLines(player.time);
   ui.playhead.style.left = `${(100 * (player.time - view.start)) / view.span}%`;
 }
 
@@ -179,7 +202,8 @@ const KEYS = {
 };
 
 document.onkeydown = (event) => {
-  if (!deck || event.target === ui.filter || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (!deck || [ui.filter, ui.order].includes(event.target) || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key === " " && event.target.closest?.("button")) return; // It presses the button.
   const source = sourceTrack(Number(event.key) - 1);
   const action = KEYS[event.key.toLowerCase()] ?? (source && (() => toggle(source, "solo")));
   if (!action) return;
@@ -193,12 +217,12 @@ ui.closer.onclick = KEYS["+"];
 ui.wider.onclick = KEYS["-"];
 ui.position.oninput = () => seek(ui.position.valueAsNumber);
 ui.ruler.onclick = seekToClick;
-ui.filter.oninput = listResults;
+ui.filter.oninput = ui.order.onchange = listResults;
 onresize = () => deck && refresh();
 
 for (const result of results) result.button = resultButton(result);
 ui.chooser.hidden = results.length < 2;
 listResults();
-if (results.length) choose(results[0]);
+if (results.length) choose(results.find((result) => !result.error) ?? results[0]);
 else ui.name.textContent = "No results";
 animate();

@@ -1,70 +1,113 @@
-// Tracks that play in step. All of them run all the time, so a switch only changes their volumes.
+// Tracks that play in step. All of them run all the time, so a switch only changes which are audible.
 // Audio elements stream from disk, so a recording's length costs no memory.
+// A track that is missing or late is left behind, and joins the others if it arrives.
 const MAX_SKEW_SECONDS = 0.05;
 const SETTLING_MS = 1500;
+const PATIENCE_MS = 2000;
+const WATCH_MS = 100;
 // Chromium moves a track that is muted, or at volume 0, to another clock, where it falls out of step.
+// So there the volume is turned down. Elsewhere tracks are muted, since iOS ignores the volume.
+const MUTING_SKEWS = /Chrome\//.test(navigator.userAgent);
 const INAUDIBLE = 1e-6;
+
+const canPlay = (audio) => !audio.error && !audio.seeking && audio.readyState >= audio.HAVE_FUTURE_DATA;
 
 class Player {
   playing = false;
-  #seeks = 0;
-  #steadyFrom = 0;
+  #running = [];
+  #position = 0; // The time while no track runs.
+  #since = performance.now(); // The last seek or start.
+  #watch = setInterval(() => this.#keepInStep(), WATCH_MS);
 
-  constructor(urls, onChange, onError) {
+  constructor(urls, onChange) {
     this.onChange = onChange;
-    this.audios = urls.map((src) => element("audio", { src, preload: "auto", onerror: onError }));
-    this.audios[0].onended = () => this.pause();
-    this.audios[0].ontimeupdate = () => this.#keepInStep();
+    this.states = urls.map(() => "ready"); // Or "late" or "missing".
+    this.audios = urls.map((url) => {
+      const audio = element("audio", { preload: "auto" });
+      audio.onloadedmetadata = () => (audio.currentTime = this.time);
+      audio.onseeked = audio.oncanplay = audio.onerror = audio.onended = () => this.#keepInStep();
+      loadAudio(audio, url);
+      return audio;
+    });
   }
 
   get time() {
-    return this.audios[0].currentTime;
+    return (this.#running.find(canPlay) ?? this.#running[0])?.currentTime ?? this.#position;
   }
 
   play() {
     this.playing = true;
-    this.seek(this.audios[0].ended ? 0 : this.time);
+    // iOS loads and plays only an element that a touch has started once.
+    for (const audio of this.audios) if (!audio.played.length) audio.play().catch(() => {});
+    const hasEnded = this.audios.some((audio) => this.time >= audio.duration - MAX_SKEW_SECONDS);
+    this.seek(hasEnded ? 0 : this.time);
   }
 
   pause() {
     this.playing = false;
-    for (const audio of this.audios) audio.pause();
+    this.#stopAt(this.time);
     this.onChange();
   }
 
-  // No track starts until all have arrived, since some take longer to seek than others.
-  async seek(seconds) {
-    const ticket = ++this.#seeks;
-    this.#steadyFrom = Infinity;
-    const arrivals = this.audios.map((audio) => {
-      audio.pause();
-      audio.currentTime = seconds;
-      return new Promise((resolve) => (audio.onseeked = audio.oncanplay = resolve));
-    });
+  seek(seconds) {
+    this.#stopAt(seconds);
+    for (const audio of this.audios) if (audio.readyState) audio.currentTime = seconds;
     this.onChange();
-    await Promise.all(arrivals);
-    if (ticket !== this.#seeks || !this.playing || this.audios[0].ended) return;
-    this.#steadyFrom = performance.now() + SETTLING_MS;
-    // A pause that overtakes a start rejects it, which is no fault.
-    for (const audio of this.audios) audio.play().catch((error) => error.name === "AbortError" || this.pause());
   }
 
   hear(heard) {
-    this.audios.forEach((audio, k) => (audio.volume = heard[k] ? 1 : INAUDIBLE));
+    this.audios.forEach((audio, k) => {
+      audio.volume = heard[k] ? 1 : INAUDIBLE;
+      audio.muted = !heard[k] && (!MUTING_SKEWS || audio.volume === 1);
+    });
   }
 
   close() {
-    this.playing = false;
+    clearInterval(this.#watch);
     for (const audio of this.audios) {
-      audio.onerror = audio.onended = audio.ontimeupdate = null;
-      audio.removeAttribute("src");
-      audio.load();
+      audio.onloadedmetadata = audio.onseeked = audio.oncanplay = audio.onended = null;
+      unloadAudio(audio);
     }
   }
 
+  #stopAt(seconds) {
+    [this.#position, this.#running, this.#since] = [seconds, [], performance.now()];
+    for (const audio of this.audios) audio.pause();
+  }
+
   #keepInStep() {
-    if (!this.playing || performance.now() < this.#steadyFrom) return;
-    const times = this.audios.map((audio) => audio.currentTime);
-    if (Math.max(...times) - Math.min(...times) > MAX_SKEW_SECONDS) this.seek(this.time);
+    const waited = performance.now() - this.#since;
+    if (this.#running.some((audio) => audio.ended)) return this.pause();
+    this.#noteStates(waited > PATIENCE_MS);
+    if (!this.playing) return;
+    if (this.states.every((state) => state === "missing")) return this.pause();
+    const ready = this.audios.filter(canPlay);
+    if (!this.#running.length) {
+      // Some take longer to seek than others, and none starts until all that are expected have arrived.
+      const isAwaited = (audio, k) => this.states[k] === "ready" && !ready.includes(audio);
+      if (!this.audios.some(isAwaited)) this.#start(ready);
+    } else if (waited > SETTLING_MS && ready.length) {
+      const times = ready.map((audio) => audio.currentTime);
+      const isApart = Math.max(...times) - Math.min(...times) > MAX_SKEW_SECONDS;
+      if (isApart) this.seek(Math.max(...times));
+    }
+  }
+
+  #start(audios) {
+    if (!audios.length) return;
+    [this.#running, this.#since] = [audios, performance.now()];
+    // A pause that overtakes a start rejects it, which is no fault.
+    for (const audio of audios) audio.play().catch((error) => error.name === "NotAllowedError" && this.pause());
+  }
+
+  #noteStates(isOverdue) {
+    const states = this.audios.map((audio, k) => {
+      if (audio.error) return "missing";
+      if (canPlay(audio) || audio.ended) return "ready";
+      return this.playing && isOverdue ? "late" : this.states[k];
+    });
+    if (String(states) === String(this.states)) return;
+    this.states = states;
+    this.onChange();
   }
 }

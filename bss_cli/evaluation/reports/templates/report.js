@@ -12,6 +12,7 @@ function showPage() {
   const wanted = filter.value.toLowerCase();
   const shown = mixtures.filter((mixture) => mixture.name.toLowerCase().includes(wanted)).sort(order);
   const page = shown.slice(first, first + PAGE_ROWS);
+  table.querySelectorAll("audio").forEach(unloadAudio);
   table.tBodies[0].replaceChildren(...page.map(mixtureRow));
   position.textContent = page.length ? `${first + 1} to ${first + page.length} of ${shown.length}` : "No match";
   previous.disabled = first === 0;
@@ -40,14 +41,16 @@ function mixtureRow(mixture) {
   const scores = mixture.cells.map((cell) =>
     element("td", { className: methods.length > 1 && !cell.oracle && cell.sdr === best ? "best" : "" }, cell.text),
   );
+  scores.forEach((score, k) => (score.dataset.heading = methods[k]));
   const button = element("button", { onclick: toggle }, mixture.name);
   const row = element("tr", {}, element("td", {}, button), ...scores);
   button.setAttribute("aria-expanded", false);
   function toggle() {
     const open = button.getAttribute("aria-expanded") === "false";
     button.setAttribute("aria-expanded", open);
-    if (open) row.after(detailRow(mixture));
-    else row.nextSibling.remove();
+    if (open) return row.after(detailRow(mixture));
+    row.nextSibling.querySelectorAll("audio").forEach(unloadAudio);
+    row.nextSibling.remove();
   }
   return row;
 }
@@ -60,14 +63,16 @@ function detailRow(mixture) {
   const parts = mixture.groups.flatMap((group) => [
     element("h3", {}, group.title),
     ...group.notes.map((note) => element("p", { className: "warning" }, note)),
-    element("div", { className: "signals" }, ...group.signals.map((signal) => player(signal, mixture))),
+    element("div", { className: "signals" }, ...group.signals.map((signal) => player(signal, group, mixture))),
   ]);
   const legend = element("p", { className: "note" }, mixture.legend);
   return element("tr", { className: "detail" }, element("td", { colSpan: methods.length + 1 }, legend, ...parts));
 }
 
-function player(signal, mixture) {
-  const audio = element("audio", { controls: true, preload: "metadata", src: signal.audio });
+function player(signal, group, mixture) {
+  const audio = element("audio", { controls: true, preload: "metadata" });
+  audio.setAttribute("aria-label", `${group.title}: ${signal.caption.split("\n")[0]}`);
+  loadAudio(audio, signal.audio);
   const playhead = element("div", { className: "playhead" });
   const picture = element("div", { className: "spectrogram" }, playhead);
   const caption = element("figcaption", {}, signal.caption);
