@@ -17,9 +17,22 @@ if TYPE_CHECKING:
     from bss_cli.api.running import Result
     from bss_cli.api.scoring import score
     from bss_cli.api.separation import fit, load_model, separate
+    from bss_cli.batch.finishing_api import export, transcribe
     from bss_cli.evaluation.metrics.scoring import Scores
 
-__all__ = ["BssError", "Model", "Result", "Scores", "__version__", "fit", "load_model", "score", "separate"]
+__all__ = [
+    "BssError",
+    "Model",
+    "Result",
+    "Scores",
+    "__version__",
+    "export",
+    "fit",
+    "load_model",
+    "score",
+    "separate",
+    "transcribe",
+]
 
 # Loaded on first use, so that `bss --help` imports no NumPy.
 _HOMES = {
@@ -29,6 +42,8 @@ _HOMES = {
     "load_model": "api.separation",
     "separate": "api.separation",
     "score": "api.scoring",
+    "export": "batch.finishing_api",
+    "transcribe": "batch.finishing_api",
     "Scores": "evaluation.metrics.scoring",
 }
 

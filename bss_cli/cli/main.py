@@ -10,10 +10,12 @@ import click
 from bss_cli.cli.compile import compile_kernels
 from bss_cli.cli.demo import demo
 from bss_cli.cli.evaluate import evaluate
+from bss_cli.cli.export import export
 from bss_cli.cli.methods import methods
 from bss_cli.cli.score import score
 from bss_cli.cli.separate import separate
 from bss_cli.cli.simulate import simulate
+from bss_cli.cli.transcribe import transcribe
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.messages import log, show_messages
 from bss_cli.pipes import outlast_readers
@@ -47,7 +49,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[separate, evaluate, score, methods, simulate, demo, compile_kernels],
+    commands=[separate, export, transcribe, evaluate, score, methods, simulate, demo, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="bss")
