@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from bss_cli.audio.containers import is_known
+from bss_cli.audio.kaldi import WAV_SCP, is_scp, read_scp
 from bss_cli.audio.view import View
 from bss_cli.batch.results import is_result_folder
 from bss_cli.messages import log
@@ -18,6 +20,27 @@ AUDIO_SUFFIXES = frozenset(
 )
 _SHARED_SUFFIXES = (".ts", ".mod", ".tod", ".snd")  # Also those of source code, so the contents decide.
 _LISTED = 5
+
+
+class Found(NamedTuple):
+    files: tuple[Path, ...]  # Several are the microphones of one recording.
+    key: str | None = None  # Its id, if a wav.scp lists it.
+
+
+def find_recordings(
+    arguments: Sequence[Path], out: Path | None, fail: Callable[[str], None], *, merge: bool = False
+) -> list[Found]:
+    """Those of `find_inputs`, and then those of any wav.scp. `merge` makes one of them all."""
+    lists = {argument: scp for argument in arguments if (scp := _list_of(argument, out))}
+    others = [argument for argument in arguments if argument not in lists]
+    found = [Found((path,)) for path in find_inputs(others, out, fail, _announce_left_out)]
+    for scp in lists.values():
+        if scp.with_name("segments").is_file():
+            log.info("%s: whole recordings are separated, and not the segments listed beside it", scp)
+        found += (Found(files, key) for key, files in read_scp(scp, fail).items())
+    if merge and len(found) > 1:
+        return [Found(tuple(path for one in found for path in one.files))]
+    return found
 
 
 def find_inputs(
@@ -46,7 +69,15 @@ def find_inputs(
     return list(found.values())
 
 
-def announce_left_out(folder: Path, files: list[Path]) -> None:
+def _list_of(argument: Path, out: Path | None) -> Path | None:
+    """A Kaldi data folder stands for its wav.scp, unless it holds audio of its own."""
+    if is_scp(argument):
+        return argument
+    is_data_folder = os.path.isfile(scp := argument / WAV_SCP)  # noqa: PTH113
+    return scp if is_data_folder and not any(map(_is_audio, _walk(argument, out, lambda _: None))) else None
+
+
+def _announce_left_out(folder: Path, files: list[Path]) -> None:
     """Count them by ending, and name those that hold audio all the same."""
     endings = Counter(path.suffix.lower() or "no ending" for path in files)
     log.info("%s: left out by their endings: %s", folder, ", ".join(f"{e} ({n})" for e, n in endings.items()))

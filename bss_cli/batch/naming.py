@@ -8,20 +8,25 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bss_cli.batch.results import read_metrics
+from bss_cli.delivery.names import file_stem
 
 _LONGEST_NAME = 200  # Bytes, which leaves room for the staging folder's affixes.
 
 
-def result_folders(inputs: Sequence[Path], parent: Path) -> list[Path]:
+def result_folders(inputs: Sequence[Path], parent: Path, keys: Sequence[str | None] = ()) -> list[Path]:
     """Each input's stem or, where that is shared, the stem after as many folder names as it takes.
 
+    An input with one of the `keys`, its id in a list, is named after that.
     This is a plan. `ownership.claim` has the last word, since other runs may be at work.
     """
-    wanted = Counter(name for path in inputs for name in {_folded(name) for name in _descriptive_names(path)})
+    choices = [
+        [file_stem(key, _LONGEST_NAME)] if key else _descriptive_names(path)
+        for path, key in itertools.zip_longest(inputs, keys)
+    ]
+    wanted = Counter(name for names in choices for name in set(map(_folded, names)))
     taken: set[str] = set()
     folders = []
-    for path in inputs:
-        names = _descriptive_names(path)
+    for path, names in zip(inputs, choices, strict=True):
         own = (name for name in names if _owner(parent / name) == identity(path))
         free = (
             name

@@ -6,11 +6,13 @@ import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from bss_cli.audio.kaldi import WAV_SCP, is_scp
 from bss_cli.batch.inputs import AUDIO_SUFFIXES
 from bss_cli.batch.results import is_result_folder
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.evaluation.datasets import annotations
 from bss_cli.evaluation.datasets.case import Case
+from bss_cli.evaluation.datasets.kaldi import read_data_folder
 from bss_cli.evaluation.datasets.layouts import find_cases, source_folders_beside
 from bss_cli.evaluation.datasets.manifest import read_manifest
 from bss_cli.evaluation.datasets.search import dataset_files
@@ -21,7 +23,7 @@ _MANIFEST = "manifest.csv"
 
 
 def read_dataset(dataset: Path, out: Path, *, early: bool = False, turns: Sequence[Path] = ()) -> list[Case]:
-    """The cases of a manifest, or of a folder in any known layout. `early` swaps in the early images.
+    """The cases of a manifest, a wav.scp or a folder in any known layout. `early` swaps in the early images.
 
     `turns` are RTTM and UEM files that lie elsewhere, or their folders.
     """
@@ -34,6 +36,8 @@ def read_dataset(dataset: Path, out: Path, *, early: bool = False, turns: Sequen
     given = [file for path in turns for file in _annotations_in(path, out)]
     if dataset.is_dir() and not manifest.is_file():
         cases = _search(dataset, out, given)
+    elif is_scp(dataset):
+        cases = read_data_folder(dataset, given)
     else:
         known = annotations.Annotations(given)
         listed = read_manifest(manifest, needs_truth=not given)
@@ -70,10 +74,12 @@ def _search(dataset: Path, out: Path, given: Sequence[Path]) -> list[Case]:
     audio = [file for file in files if file.suffix.lower() in AUDIO_SUFFIXES]
     cases = find_cases(root, audio, annotations.Annotations([*given, *sorted(set(files) - set(audio))]))
     if not any(case.references or case.turns for case in cases):
+        if (dataset / WAV_SCP).is_file():
+            return read_data_folder(dataset / WAV_SCP, given)
         raise BssError(
             f"{dataset} holds no mixture with its true sources. Expected NAME_mix.wav beside NAME_sim_1.wav, "
             "folders that each hold mix.wav and its sources, folders mix/ s1/ s2/, recordings with RTTM "
-            "files, or a CSV manifest. Without any truth, use `bss separate`."
+            "files, a CSV manifest or a wav.scp. Without any truth, use `bss separate`."
         )
     return cases
 

@@ -12,6 +12,7 @@ from bss_cli.errors import ConfigError
 from bss_cli.messages import log, plain
 
 if TYPE_CHECKING:
+    from bss_cli.batch.inputs import Found
     from bss_cli.batch.job import Outcome
     from bss_cli.separation.request import Request
 
@@ -90,8 +91,8 @@ def separate(
 ) -> None:
     """Separate recordings into their sources.
 
-    INPUT is a file, a folder, or - for standard input. Each recording gives OUT/METHOD/NAME/source_K.wav and
-    metrics.json. Without --sources there is one source per channel.
+    INPUT is a file, a folder, a Kaldi wav.scp, or - for standard input. Each recording gives
+    OUT/METHOD/NAME/source_K.wav and metrics.json. Without --sources there is one source per channel.
 
     \b
     Examples:
@@ -102,17 +103,18 @@ def separate(
       bss separate ann.wav bo.wav cy.wav --merge -m close-mic
       ffmpeg -i x.mp4 -f wav - | bss separate - -o - | sox - out.flac
     """
-    from bss_cli.batch.inputs import announce_left_out, find_inputs
+    from bss_cli.batch.inputs import find_recordings
 
     options = RunOptions(**shared)
-    if len(inputs) == 1 and not (inputs[0].is_dir() or config or options.model or options.scheduler):
+    is_batch = len(inputs) > 1 or inputs[0].is_dir() or inputs[0].suffix == ".scp"
+    if not (is_batch or config or options.model or options.scheduler):
         _start_pool_early(options, method, has_filters=bool(filters))
     request = options.request(method, config)
     request.check_side_inputs(has_filters=bool(filters), has_references=bool(references), error=ConfigError)
 
     failures: list[str] = []
-    paths = find_inputs(inputs, None if out == _PIPE else out, failures.append, announce_left_out)
-    groups = [paths] if merge and paths else [[path] for path in paths]
+    groups = find_recordings(inputs, None if out == _PIPE else out, failures.append, merge=merge)
+    paths = [path for group in groups for path in group.files]
     _check_usage(options, paths, len(groups), out, references)
     if out == _PIPE:
         _warn_of_what_a_pipe_drops(options, request, references)
@@ -120,33 +122,32 @@ def separate(
         log.error("%s", failure)
     folders = [None] * len(groups) if out == _PIPE else _folders(options, groups, out / request.method)
     jobs = [
-        options.job(group, folder, request, references, filters)
+        options.job(group.files, folder, request, references, filters)
         for group, folder in zip(groups, folders, strict=True)
     ]
 
     n_inputs = len(failures) + len(jobs)
-    finished: dict[Path, dict[str, Any]] = {}
+    ended: list[Outcome] = []
     with closing(options.run(jobs)) as outcomes:
         for outcome in outcomes:
             announce(outcome)
             _print_result(outcome, options.as_json)
+            ended.append(outcome)
             if outcome.error:
                 failures.append(f"{outcome.job.name}: {outcome.error}")
-            elif options.report and outcome.job.folder and outcome.metrics:
-                finished[outcome.job.folder] = outcome.metrics
-    if finished:
-        _write_page(finished)
+    if out != _PIPE:
+        _write_pages(ended, failures[: n_inputs - len(jobs)], is_asked=options.report)
     if failures and n_inputs > 1:
         log.error("%d of %d inputs failed:" + "\n  %s" * len(failures), len(failures), n_inputs, *failures)
     if failures:
         raise click.exceptions.Exit(1)
 
 
-def _folders(options: RunOptions, groups: list[list[Path]], parent: Path) -> list[Path]:
+def _folders(options: RunOptions, groups: list["Found"], parent: Path) -> list[Path]:
     from bss_cli.batch.naming import is_usable, result_folders
 
     if options.name is None:
-        return result_folders([group[0] for group in groups], parent)
+        return result_folders([one.files[0] for one in groups], parent, [one.key for one in groups])
     if len(groups) > 1:
         raise ConfigError(f"--name is for one recording, not {len(groups)}. Drop it, or use --merge.")
     if not is_usable(options.name):
@@ -156,13 +157,19 @@ def _folders(options: RunOptions, groups: list[list[Path]], parent: Path) -> lis
     return [parent / options.name] * len(groups)
 
 
-def _write_page(results: dict[Path, dict[str, Any]]) -> None:
-    from bss_cli.evaluation.reports.listening import write_listening_page
+def _write_pages(ended: list["Outcome"], unread: list[str], *, is_asked: bool) -> None:
+    """Pages of earlier runs are kept true even if none is asked for. `unread` inputs never became jobs."""
+    from bss_cli.evaluation.reports.listening import BATCH_PAGE, Failure, refresh_pages, write_listening_page
 
-    first = next(iter(results))
-    # Beside the folders, and named after a single result, so that runs on other inputs do not replace it.
-    page = first.with_name(f"{first.name}.html" if len(results) == 1 else "listen.html")
-    log.info("To listen, open %s", write_listening_page(page, results))
+    results = {one.job.folder: one.metrics for one in ended if one.job.folder and one.metrics}
+    refresh_pages(results)
+    failures = [Failure(*message.split(": ", 1)) for message in unread]
+    failures += (Failure(str(one.job.inputs[0]), one.error) for one in ended if one.error)
+    if is_asked and results:
+        first, is_alone = next(iter(results)), len(results) + len(failures) == 1
+        # Beside the folders, and named after a single result, so that runs on other inputs do not replace it.
+        page = first.with_name(f"{first.name}.html" if is_alone else BATCH_PAGE)
+        log.info("To listen, open %s", write_listening_page(page, results, failures))
 
 
 def _start_pool_early(options: RunOptions, name: str | None, *, has_filters: bool) -> None:

@@ -15,9 +15,9 @@ def printable(name: str) -> str:
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())
 
 
-def file_stem(name: str) -> str:
+def file_stem(name: str, longest: int = _LONGEST_STEM) -> str:
     """A visible file's name on Linux, macOS and Windows."""
-    stem = _shortened(_FORBIDDEN.sub("_", name).lstrip(". -_")).rstrip(". ") or "track"
+    stem = _shortened(_FORBIDDEN.sub("_", name).lstrip(". -_"), longest).rstrip(". ") or "track"
     return f"_{stem}" if _DEVICE.match(stem) else stem
 
 
@@ -36,8 +36,8 @@ def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     return result
 
 
-def _shortened(name: str) -> str:
-    return name.encode()[:_LONGEST_STEM].decode(errors="ignore")
+def _shortened(name: str, longest: int = _LONGEST_STEM) -> str:
+    return name.encode()[:longest].decode(errors="ignore")
 
 
 def _folded(name: str) -> str:

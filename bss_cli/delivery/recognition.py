@@ -1,11 +1,10 @@
 """Each talker's words, by Whisper on that talker's own track.
 
 Whisper hears 30 s at a time, at the same cost however little of that is speech, and invents words for
-silence. So a speech detector first drops the turns that hold none, and a talker's other turns are packed
-into such windows. The time of each word then leads back to its turn.
+silence. So a speech detector first cuts a talker's turns down to their speech, and that is packed into
+such windows. The time of each word then leads back to its turn.
 """
 
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -28,6 +27,7 @@ _CUT_SECONDS = 0.2  # A turn too long for a window is cut in its quietest stretc
 _PEAK = 0.5
 _SILENT_PEAK = 1e-5  # What stays below 16 bits' smallest step is not lifted.
 _SPEECH_CHANCE = 0.4  # Below the detector's usual 0.5: the turns already say that someone speaks.
+_SPEECH_MARGIN_SECONDS = 0.4
 _LINE_LETTERS, _LINE_SECONDS = 84, 7.0  # The two rows and the time that subtitlers allow.
 _SHORTEST_LINE_SECONDS = 0.3
 _CONVERT = (
@@ -69,7 +69,7 @@ class Recogniser:
         for k, talker in enumerate(talkers):
             spans = [turn[1:] for turn in turns.spans if turn.source == k]
             clips = (clip for span in spans for clip in _clips(talker.audio, *span))
-            for window in _windows(filter(self._is_speech, clips)):
+            for window in _windows(part for clip in clips for part in self._speech(clip)):
                 # A word or two do not show a language, so a short window is taken to be in the last one.
                 is_short = sum(clip.seconds for clip in window) < _WINDOW_SECONDS / 4
                 words, language = self._hear(
@@ -82,9 +82,12 @@ class Recogniser:
         progress(total, total)
         return sorted(lines, key=lambda line: line[:3]), list(dict.fromkeys(languages))
 
-    def _is_speech(self, clip: _Clip) -> bool:
-        options = self._vad.VadOptions(threshold=_SPEECH_CHANCE)
-        return bool(clip.samples.any() and self._vad.get_speech_timestamps(clip.samples, options))
+    def _speech(self, clip: _Clip) -> list[_Clip]:
+        options = self._vad.VadOptions(_SPEECH_CHANCE, speech_pad_ms=round(1000 * _SPEECH_MARGIN_SECONDS))
+        found = self._vad.get_speech_timestamps(clip.samples, options) if clip.samples.any() else []
+        return [
+            _Clip(clip.start + one["start"] / _RATE, clip.samples[one["start"] : one["end"]]) for one in found
+        ]
 
     def _hear(self, window: Sequence[_Clip], language: str | None) -> tuple[list[list[_Word]], str]:
         """The words of each clip, on the recording's clock."""
@@ -95,7 +98,7 @@ class Recogniser:
         )
         starts = np.cumsum([0, *(clip.seconds + _GAP_SECONDS for clip in window[:-1])])
         words: list[list[_Word]] = [[] for _ in window]
-        for word in itertools.chain.from_iterable(segment.words for segment in segments):
+        for word in _until(segments, starts[-1] + window[-1].seconds):
             # A word after a pause is often stretched back over it, so its end is the surer sign.
             moment = max(word.end - _GAP_SECONDS / 2, (word.start + word.end) / 2)
             k = max(int(np.searchsorted(starts - _GAP_SECONDS / 2, moment)) - 1, 0)
@@ -104,6 +107,14 @@ class Recogniser:
             )
             words[k].append(_Word(float(start), float(end), word.word))
         return words, info.language
+
+
+def _until(segments: Iterable[Any], end: float) -> Iterator[Any]:
+    """Their words. Asked for more, Whisper would hear the margin after the last one, and invent some."""
+    for segment in segments:
+        yield from segment.words
+        if segment.words and segment.words[-1].end > end - 2 * _SPEECH_MARGIN_SECONDS:
+            return
 
 
 def _load(whisper: Any, model: str, threads: int) -> Any:

@@ -17,9 +17,12 @@ from tests.commands import save
 
 RESULT = Path("separated/talk")
 TOOLS = Path(os.environ.get("BSS_TEST_TOOLS", Path(__file__).parents[2] / ".venv/tools")).absolute()
-needs_tools = pytest.mark.skipif(
-    not (TOOLS / "ready").exists(), reason="needs scripts/test-tools to have run"
-)
+WHISPER = TOOLS / "whisper-tiny"
+
+
+def needs_tools(test):
+    absent = pytest.mark.skipif(not (TOOLS / "ready").exists(), reason="needs scripts/test-tools to have run")
+    return pytest.mark.tools(absent(test))
 
 
 def voice(number, seconds, rate=16000):

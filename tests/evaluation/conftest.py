@@ -1,7 +1,32 @@
+from contextlib import ExitStack
+
 import pytest
 
 from tests.commands import bss, save
+from tests.evaluation.browser import Chromium, Firefox, serving
 from tests.synthetic import make_scene
+
+
+@pytest.fixture(scope="session", params=[Chromium, Firefox], ids=["chromium", "firefox"])
+def running_browser(request, tmp_path_factory):
+    with ExitStack() as stack:
+        yield request.param(tmp_path_factory.mktemp("profile"), stack)
+
+
+@pytest.fixture
+def browser(running_browser):
+    """A page may raise no error."""
+    yield running_browser
+    errors = running_browser.js("window.errors")
+    running_browser.open("about:blank")
+    assert not errors
+
+
+@pytest.fixture(params=["from disk", "served"])
+def site(request, workdir):
+    """The address of the working folder."""
+    with serving() as (address, _):
+        yield address if request.param == "served" else workdir.as_uri()
 
 
 @pytest.fixture

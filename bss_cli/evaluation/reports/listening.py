@@ -79,6 +79,8 @@ def refresh_pages(results: Results) -> None:
                 current = (fresh.get(_key(entry), entry) for entry in listed)
                 if (updated := list({_key(entry): entry for entry in current}.values())) != listed:
                     _write(page, updated)
+                    if _n_playable(updated) < _n_playable(listed):
+                        log.warning("%s cannot play what was separated again. For that, add --report.", page)
 
 
 def write_transcript_script(folder: Path, lines: Iterable[Sequence[Any]], metrics: Mapping[str, Any]) -> Path:
@@ -105,6 +107,10 @@ def _entries(page: Path) -> list[Entry]:
         if found := _DATA.search(page.read_text("utf-8")):
             return [entry for entry in json.loads(found[1]) if isinstance(_key(entry), str)]
     return []
+
+
+def _n_playable(entries: Sequence[Entry]) -> int:
+    return sum(bool(entry.get("outline")) for entry in entries)
 
 
 def _key(entry: Entry) -> str:

@@ -10,7 +10,7 @@ const WATCH_MS = 100;
 const MUTING_SKEWS = /Chrome\//.test(navigator.userAgent);
 const INAUDIBLE = 1e-6;
 
-const canPlay = (audio) => !audio.error && !audio.seeking && audio.readyState >= audio.HAVE_FUTURE_DATA;
+const canPlay = (audio) => !isBroken(audio) && !audio.seeking && audio.readyState >= audio.HAVE_FUTURE_DATA;
 
 class Player {
   playing = false;
@@ -102,7 +102,7 @@ class Player {
 
   #noteStates(isOverdue) {
     const states = this.audios.map((audio, k) => {
-      if (audio.error) return "missing";
+      if (isBroken(audio)) return "missing";
       if (canPlay(audio) || audio.ended) return "ready";
       return this.playing && isOverdue ? "late" : this.states[k];
     });

@@ -89,6 +89,7 @@ function player(signal, group, mixture) {
     Object.assign(playhead.style, { visibility: "visible", left: `${(100 * audio.currentTime) / audio.duration}%` });
   audio.onplay = () => document.querySelectorAll("audio").forEach((other) => other === audio || other.pause());
   audio.onerror = () =>
+    isBroken(audio) &&
     caption.append(element("p", { className: "warning" }, "The file has moved, or this browser cannot play it."));
   return element("figure", {}, picture, audio, caption);
 }
