@@ -34,9 +34,17 @@ def test_a_result_of_separate_is_exported_as_it_is(mix):
     np.testing.assert_array_equal(sources("out")[:, 0], sources("separated/hva/mix")[:, 1])
 
 
-def test_a_result_of_the_first_release_is_exported(workdir):
-    shutil.copytree(Path(__file__).parents[1] / "promises/released/result", "old")
-    bss("export old --mixdown --segments --names Ann,Bo")
+@pytest.mark.parametrize(
+    ("stored", "names"),
+    [
+        ("be04366/result", "Ann,Bo"),
+        ("2e72bae/results/close-mic/ann", "Ann,Bo"),
+        ("2e72bae/results/meeting/meeting", ",Bo"),
+    ],
+)
+def test_a_result_of_an_earlier_release_is_exported(workdir, stored, names):
+    shutil.copytree(Path(__file__).parents[1] / "promises/releases" / stored, "old")
+    bss(f"export old --mixdown --segments --names {names}")
     np.testing.assert_allclose(heard("exported/Bo.wav"), heard("old/source_2.flac"), atol=1e-6)
     assert listing("exported/segments")
 
