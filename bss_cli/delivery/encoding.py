@@ -1,5 +1,6 @@
 """Writing a track in a lossless or a lossy format."""
 
+import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -61,15 +62,38 @@ class Form:
     def write(self, path: Path, audio: Recording, title: str) -> None:
         if not self.codec:
             files, encoding = [(path, audio.n_channels)], Encoding(self.format, self.bits)
-            write_audio(files, audio.pieces(), audio.rate, audio.n_samples, encoding, audio.start_seconds)
+            pieces, start = audio.pieces(), audio.start_seconds
+            write_audio(files, pieces, audio.rate, audio.n_samples, encoding, start, editing=audio.editing)
             return
-        with writing(path, _LOSSY[self.format][2]) as container:
+        kind = _LOSSY[self.format][2]
+        # MP4 keeps only Apple's own tags unless it is told otherwise.
+        options = {"movflags": "+use_metadata_tags"} if kind == "ipod" and audio.start_seconds else {}
+        with writing(path, kind, **options) as container:
             stream = add_sound(container, audio, self.codec, self.kilobits)
             container.metadata["title"] = title
             if audio.start_seconds is not None:
                 container.metadata["TIME_REFERENCE"] = str(round(max(audio.start_seconds, 0) * audio.rate))
+            container.set_chapters(as_chapters(audio))
             for packet in encoded(stream, audio):
                 container.mux(packet)
+
+
+def as_chapters(audio: Recording) -> list[Any]:
+    """Its markers. Each lasts until the next, and the first starts at 0, as MP4 cannot hold a gap."""
+    end = round(1000 * audio.seconds)
+    labels = {round(1000 * marker.seconds): marker.label for marker in audio.editing.markers}
+    starts = sorted(start for start in labels if 0 <= start < end)
+    edges = [0] * bool(starts and starts[0]) + starts + [end]
+    return [
+        {
+            "id": number,
+            "start": start,
+            "end": stop,
+            "time_base": Fraction(1, 1000),
+            "metadata": {"title": labels.get(start, "")},
+        }
+        for number, (start, stop) in enumerate(itertools.pairwise(edges))
+    ]
 
 
 @contextmanager

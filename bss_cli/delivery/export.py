@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bss_cli.audio.recording import Recording
 from bss_cli.delivery.balance import balanced, find_voices
@@ -14,7 +14,7 @@ from bss_cli.delivery.encoding import Codec, Form
 from bss_cli.delivery.loudness import Profile, measure
 from bss_cli.delivery.mastering import PEAK_LIMIT_DB, Master, write_levelled
 from bss_cli.delivery.names import distinct, file_stem, printable
-from bss_cli.delivery.picture import find_picture
+from bss_cli.delivery.picture import find_pictures
 from bss_cli.delivery.result import Stored
 from bss_cli.delivery.segments import Utterance, write_segments
 from bss_cli.delivery.settings import ExportSettings
@@ -25,6 +25,12 @@ from bss_cli.delivery.video import Video
 from bss_cli.errors import ConfigError
 
 _MIXDOWN = "mixdown"
+
+
+class _Mix(NamedTuple):
+    audio: Recording
+    loudness: float  # That it is to have.
+    sources: list[int]
 
 
 @dataclass
@@ -39,7 +45,7 @@ class Export:
 
     def write(self, transcript: Sequence[Line] | None) -> None:
         result, settings, form = self.result, self.settings, form_of(self.settings)
-        video = Video(find_picture(result, settings.picture)) if settings.video else None
+        videos = [Video(one) for one in find_pictures(result, settings.picture)] if settings.video else []
         with ExitStack() as stack:
             talkers = open_talkers(result, settings, stack, stereo=settings.stereo)
             lines = None if transcript is None else _renamed(transcript, talkers)
@@ -50,15 +56,15 @@ class Export:
             voices = find_voices(profiles)
 
             finished = self._write_tracks(form, talkers, tracks, profiles, voices)
-            if settings.mixdown or video:
-                self._write_mixes(
-                    form,
-                    video,
-                    lines,
-                    balanced([talker.audio for talker in talkers], profiles, voices),
-                    rate,
-                    talkers,
-                )
+            if settings.mixdown or videos:
+                voiced = [talker.audio for talker in talkers]
+                sources = sorted(source for talker in talkers for source in talker.sources)
+                mix = _Mix(balanced(voiced, profiles, voices), self._loudness_of_mix(voiced), sources)
+                if settings.mixdown:
+                    self._write_mixdown(form, mix, rate)
+                stems = distinct((file_stem(video.picture.path.stem) for video in videos), ["transcript"])
+                for video, stem in zip(videos, stems, strict=True):
+                    self._write_video(self.folder / f"{stem}{video.suffix}", video, mix, lines or ())
             if settings.segments:
                 turns = find_turns(result, talkers)
                 self.utterances = write_segments(self.folder, result.name, finished, turns, lines)
@@ -98,34 +104,23 @@ class Export:
             finished.append(replace(talker, audio=master.audio))
         return finished
 
-    def _write_mixes(
-        self,
-        form: Form,
-        video: Video | None,
-        lines: Sequence[Line] | None,
-        mix: Recording,
-        rate: int,
-        talkers: Sequence[Talker],
-    ) -> None:
-        """Unless a loudness is asked for, they have that of the voices as they were recorded."""
-        loudness = self.settings.loudness
-        if loudness is None:
-            loudness = measure(mixed([talker.audio for talker in talkers])).loudness()
-        sources = sorted(source for talker in talkers for source in talker.sources)
-        if self.settings.mixdown:
-            path, audio = self.folder / f"{_MIXDOWN}{form.suffix}", at_rate(mix, rate)
-            write = partial(form.write, path, title=printable(self.result.name))
-            master = self._finish(path, write, audio, measure(audio), loudness, form.codec)
-            self._record(path, master, _MIXDOWN, sources)
-        if video:
-            path = self.folder / f"{file_stem(video.picture.path.stem)}{video.suffix}"
-            audio, subtitles = video.in_step(mix, self.result.warn), video.subtitles(lines or ())
-            remux = partial(video.write, path, lines=subtitles, warn=self.result.warn)
-            master = self._finish(path, remux, audio, measure(audio), loudness, video.lossy_codec)
-            self._record(path, master, "video", sources)
-            if subtitles:
-                beside = distinct([path.stem], ["transcript"])[0]
-                path.with_name(f"{beside}.srt").write_text(as_srt(subtitles), "utf-8", newline="\n")
+    def _loudness_of_mix(self, tracks: Sequence[Recording]) -> float:
+        """Unless one is asked for, that of the voices as they were recorded."""
+        return measure(mixed(tracks)).loudness() if self.settings.loudness is None else self.settings.loudness
+
+    def _write_mixdown(self, form: Form, mix: _Mix, rate: int) -> None:
+        path, audio = self.folder / f"{_MIXDOWN}{form.suffix}", at_rate(mix.audio, rate)
+        write = partial(form.write, path, title=printable(self.result.name))
+        master = self._finish(path, write, audio, measure(audio), mix.loudness, form.codec)
+        self._record(path, master, _MIXDOWN, mix.sources)
+
+    def _write_video(self, path: Path, video: Video, mix: _Mix, lines: Sequence[Line]) -> None:
+        audio, subtitles = video.in_step(mix.audio, self.result.warn), video.subtitles(lines)
+        remux = partial(video.write, path, lines=subtitles, warn=self.result.warn)
+        master = self._finish(path, remux, audio, measure(audio), mix.loudness, video.lossy_codec)
+        self._record(path, master, "video", mix.sources)
+        if subtitles:
+            path.with_suffix(".srt").write_text(as_srt(subtitles), "utf-8", newline="\n")
 
     def _finish(
         self,

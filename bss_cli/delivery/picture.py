@@ -25,22 +25,29 @@ class Picture(NamedTuple):
     sound_start: float  # Of the sound that was separated.
     lead: float = 0.0  # How far into the result that sound begins.
     drift: float = 0.0  # Seconds that the result gains per second of the video.
+    holes: tuple[tuple[float, float], ...] = ()  # When and for how long in the result the camera stood still.
 
     def in_result(self, time: float) -> float:
-        return self.lead + (time - self.sound_start) * (1 + self.drift)
+        moment = self.lead + (time - self.sound_start) * (1 + self.drift)
+        for start, length in self.holes:
+            moment += length if moment >= start else 0
+        return moment
 
     def from_result(self, time: float) -> float:
-        return self.sound_start + (time - self.lead) / (1 + self.drift)
+        missed = sum(min(max(time - start, 0), length) for start, length in self.holes)
+        return self.sound_start + (time - missed - self.lead) / (1 + self.drift)
 
 
-def find_picture(result: Stored, named: str | None) -> Picture:
-    """The first input that has one. A `named` file stands for the input of its name, or else the first."""
-    inputs, given = result.inputs, Path(named) if named else None
-    if given:
-        place = next((k for k, path in enumerate(inputs) if path.name == given.name), 0)
-    else:
-        place = _first_video(inputs)
-    path = given or inputs[place]
+def find_pictures(result: Stored, named: str | None) -> list[Picture]:
+    """Of each input that has one. A `named` file stands for the input of its name, or else for the first."""
+    inputs = result.inputs
+    if not named:
+        return [_placed(result, place, inputs[place], is_given=False) for place in _videos(result)]
+    place = next((k for k, path in enumerate(inputs) if path.name == Path(named).name), 0)
+    return [_placed(result, place, Path(named), is_given=True)]
+
+
+def _placed(result: Stored, place: int, path: Path, *, is_given: bool) -> Picture:
     with reading(path) as container:
         if not (pictures := moving_pictures(container)):
             raise BssError(f"{path} has no picture. {_ADVICE}")
@@ -48,7 +55,7 @@ def find_picture(result: Stored, named: str | None) -> Picture:
         end = _end(container)
         sound_start = _first_sound(container, result.options.get("tracks") or (), path)
     if place == 0 and _has_changed(path, result.metrics.get("input_digest")):
-        if not given:
+        if not is_given:
             raise BssError(f"{path} has changed since it was separated. Separate it again. Or: {_ADVICE}")
         result.warn(f"{path} is not the file that was separated; their sound is taken to start together")
     return Picture(path, min(first_frame, sound_start), end, sound_start, *_clock(result, place, path))
@@ -74,16 +81,24 @@ def moving_pictures(container: Any) -> list[Any]:
     return [stream for stream in container.streams.video if not stream.disposition & cover]
 
 
-def _first_video(inputs: list[Path]) -> int:
-    for place, path in enumerate(inputs):
-        if os.path.isfile(path):  # noqa: PTH113
-            with suppress(BssError), reading(path) as container:
-                if moving_pictures(container):
-                    return place
-    if gone := [path for path in inputs if not os.path.isfile(path)]:  # noqa: PTH113
+def _videos(result: Stored) -> list[int]:
+    """The places of the inputs that have a picture."""
+    inputs = result.inputs
+    gone = [path for path in inputs if not os.path.isfile(path)]  # noqa: PTH113
+    if places := [place for place, path in enumerate(inputs) if path not in gone and _has_picture(path)]:
+        for path in gone:
+            result.warn(f"its input {path} is gone. If that is a video too: {_ADVICE}")
+        return places
+    if gone:
         cause = "it was read from a pipe" if str(gone[0]) == "-" else f"its input {gone[0]} is gone"
         raise BssError(f"{cause}. {_ADVICE}")
     raise BssError(f"its input ({', '.join(path.name for path in inputs)}) has no picture. Drop --video.")
+
+
+def _has_picture(path: Path) -> bool:
+    with suppress(BssError), reading(path) as container:
+        return bool(moving_pictures(container))
+    return False
 
 
 def _end(container: Any) -> float | None:
@@ -121,13 +136,13 @@ def _has_changed(path: Path, digest: str | None) -> bool:
         return hashlib.file_digest(file, "sha256").hexdigest() != digest
 
 
-def _clock(result: Stored, place: int, path: Path) -> tuple[float, float]:
-    """The `lead` and `drift` of one of several merged files."""
+def _clock(result: Stored, place: int, path: Path) -> tuple[float, float, tuple[tuple[float, float], ...]]:
+    """The `lead`, `drift` and `holes` of one of several merged files."""
     if not (sync := result.metrics.get("sync")):
-        return 0.0, 0.0
+        return 0.0, 0.0, ()
     timing = sync["files"][place]
     if timing["status"] == "unrelated":
         result.warn(f"{path} shares no sound with the first file, so the picture may be out of step")
-    if timing.get("holes"):
-        result.warn(f"{path} pauses or drops sound, and the picture is in step only until then")
-    return sync["lead_seconds"] + timing["offset_seconds"], 1 / (1 + 1e-6 * timing["drift_ppm"]) - 1
+    pace = 1 / (1 + 1e-6 * timing["drift_ppm"])
+    holes = tuple((hole["seconds"], pace * hole["length_seconds"]) for hole in timing.get("holes", ()))
+    return sync["lead_seconds"] + timing["offset_seconds"], pace - 1, holes

@@ -3,10 +3,13 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
+from bss_cli.audio.editing import Editing
 from bss_cli.audio.labels import read_turns
 from bss_cli.audio.reading import open_named
 from bss_cli.audio.recording import Recording
@@ -60,7 +63,13 @@ class Stored:
                     f"{path.name} no longer has the result's length and rate, so it would be out of step. "
                     "Restore it, or separate the recording again."
                 )
-        return sources
+        return [self._with_notes(source) for source in sources]
+
+    def _with_notes(self, source: Recording) -> Recording:
+        """The file's own start and markers, which an editor may have changed, or else those of the run."""
+        start = self.metrics.get("start_seconds") if source.start_seconds is None else source.start_seconds
+        editing = source.editing or msgspec.convert(self.metrics.get("editing") or {}, Editing)
+        return replace(source, start_seconds=start, editing=editing)
 
     def turns(self) -> Turns | None:
         """Those that were written with the result, as they may have been corrected since."""

@@ -15,7 +15,7 @@ from bss_cli.delivery.settings import Cast
 from bss_cli.delivery.signals import at_rows, mixed
 from bss_cli.errors import BssError
 from bss_cli.separation.survey import first_live_channel
-from bss_cli.turns import Turns
+from bss_cli.turns import Turn, Turns
 
 # Turns are found from levels, which miss a soft first consonant and a last syllable that dies away.
 _MARGIN_SECONDS = 0.25
@@ -48,18 +48,24 @@ def open_talkers(result: Stored, cast: Cast, stack: ExitStack, *, stereo: bool =
 
 def find_turns(result: Stored, talkers: Sequence[Talker]) -> Turns:
     """When each talker speaks, with a margin. A turn's `source` is its talker's place."""
-    if (stored := result.turns()) is not None:
-        places = {source - 1: k for k, talker in enumerate(talkers) for source in talker.sources}
-        spans = [turn._replace(source=places[turn.source]) for turn in stored.spans]
+    if (stored := result.turns()) is None:
+        turns = turns_by_level(talkers)
     else:
-        finder = TurnFinder(talkers[0].audio.rate)
-        for pieces in zip(*(talker.audio.pieces() for talker in talkers), strict=True):
-            finder.add(np.stack(pieces))
-        spans = list(finder.turns().spans)
-    wide = (
-        turn._replace(start=turn.start - _MARGIN_SECONDS, end=turn.end + _MARGIN_SECONDS) for turn in spans
-    )
-    return Turns(tuple(wide)).within(0, talkers[0].audio.seconds)
+        places = {source - 1: k for k, talker in enumerate(talkers) for source in talker.sources}
+        turns = Turns(tuple(turn._replace(source=places[turn.source]) for turn in stored.spans))
+    return with_margins(turns, talkers[0].audio.seconds)
+
+
+def turns_by_level(talkers: Sequence[Talker]) -> Turns:
+    finder = TurnFinder(talkers[0].audio.rate)
+    for pieces in zip(*(talker.audio.pieces() for talker in talkers), strict=True):
+        finder.add(np.stack(pieces))
+    return finder.turns()
+
+
+def with_margins(turns: Turns, seconds: float) -> Turns:
+    wide = (Turn(k, start - _MARGIN_SECONDS, end + _MARGIN_SECONDS) for k, start, end in turns.spans)
+    return Turns(tuple(wide)).within(0, seconds)
 
 
 def _groups(join: Sequence[Sequence[int]], n_sources: int) -> list[tuple[int, ...]]:

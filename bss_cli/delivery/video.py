@@ -1,9 +1,10 @@
 """The input's picture, packet for packet, with new sound and subtitles."""
 
 import heapq
+import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,8 @@ from typing import Any, NamedTuple
 import av
 
 from bss_cli.audio.recording import Recording
-from bss_cli.delivery.encoding import AAC, FLAC, OPUS, Codec, add_sound, encoded, writing
+from bss_cli.audio.splicing import concatenate
+from bss_cli.delivery.encoding import AAC, FLAC, OPUS, Codec, add_sound, as_chapters, encoded, writing
 from bss_cli.delivery.picture import Picture, moving_pictures, reading
 from bss_cli.delivery.result import Say
 from bss_cli.delivery.signals import retimed
@@ -78,7 +80,22 @@ class Video:
             warn(f"the result ends {end - last:.1f} s before {picture.path.name}, which is silent from then")
         if min(last, end) <= origin:
             raise BssError(f"the result ends before {picture.path} starts. Separate again with --span all.")
-        return retimed(audio, picture.in_result(origin), min(last, end) - origin, _RATE, picture.drift)
+        if picture.holes:
+            missed = sum(length for _, length in picture.holes)
+            warn(f"{picture.path.name} lacks {missed:.2f} s of the result, which its sound leaves out too")
+        editing = audio.editing.moved(lambda time: picture.from_result(time) - origin)
+        return replace(self._without_holes(audio, origin, min(last, end)), editing=editing)
+
+    def _without_holes(self, audio: Recording, origin: float, end: float) -> Recording:
+        picture = self.picture
+        cuts = (picture.from_result(start) for start, _ in picture.holes)
+        times = [origin, *(cut for cut in cuts if origin < cut < end), end]
+        stretches = []
+        for first, stop in itertools.pairwise(round((time - origin) * _RATE) for time in times):
+            half = (stop - first) / _RATE / 2  # At its edge, rounding might put a stretch before the hole.
+            start = picture.in_result(origin + first / _RATE + half) - half * (1 + picture.drift)
+            stretches.append(retimed(audio, start, 2 * half, _RATE, picture.drift))
+        return concatenate(stretches, audio.n_channels)
 
     def subtitles(self, lines: Sequence[Line]) -> list[Line]:
         """`lines`, which are on the result's clock, on this file's."""
@@ -101,7 +118,7 @@ class Video:
                 options = {"movie_timescale": scale, "movflags": "+faststart"}
             with writing(path, form.kind, **options) as output:
                 output.metadata.update(source.metadata)
-                _copy_chapters(source, output, origin)
+                output.set_chapters(_own_chapters(source, origin) or as_chapters(sound))
                 copies = {stream.index: _add_copy(output, stream, path) for stream in pictures}
                 track = add_sound(output, sound, form.sound)
                 parts = [encoded(track, sound)]
@@ -132,20 +149,21 @@ def _add_copy(output: Any, stream: Any, path: Path) -> Any:
         ) from error
     copy.metadata.update({key: value for key, value in stream.metadata.items() if key != "DURATION"})
     copy.disposition = stream.disposition
-    if stream.type == "video" and output.format.name in stream.container.format.name.split(",")[:2] != [
-        "matroska",
-        "webm",
-    ]:
+    if (
+        stream.type == "video"
+        and output.format.name in ("mov", "mp4")
+        and "mp4" in stream.container.format.name
+    ):
         copy.codec_context.codec_tag = stream.codec_context.codec_tag  # Apple plays HEVC only as hvc1.
     return copy
 
 
-def _copy_chapters(source: Any, output: Any, origin: Fraction) -> None:
+def _own_chapters(source: Any, origin: Fraction) -> list[Any]:
     chapters = source.chapters()
     for chapter in chapters:
         shift = round(origin / chapter["time_base"])
         chapter.update({key: max(chapter[key] - shift, 0) for key in ("start", "end")})
-    output.set_chapters(chapters)
+    return chapters
 
 
 def _copied(source: Any, copies: dict[int, Any], origin: Fraction) -> Iterator[Any]:

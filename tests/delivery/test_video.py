@@ -139,3 +139,37 @@ def test_an_input_that_has_moved_changed_or_no_picture_is_named(workdir):
     assert "has no picture" in bss(f"export {RESULT} --video --picture sound.wav", 1).stderr
     bss(f"export {RESULT} --video --picture b.mp4")
     assert "b.mp4" in listing("exported")
+
+
+def test_each_camera_gets_its_sound_and_one_that_was_paused_stays_in_step(workdir):
+    paused = np.delete(SPEECH, np.s_[2 * 48000 : 2 * 48000 + 24123])
+    film("a.mov", "-c:v mjpeg -c:a pcm_s16le")
+    film("b.mov", "-c:v mjpeg -c:a pcm_s16le", sound=paused[None])
+    timing = {"status": "moved", "offset_seconds": 0, "drift_ppm": 0}
+    hole = {"seconds": 2, "length_seconds": 24123 / 48000}
+    sync = {"lead_seconds": 0, "files": [timing, timing | {"holes": [hole]}]}
+    editing = {"markers": [{"seconds": 4, "label": "Late"}]}
+    separated("a.mov", sync=sync, options={"merged": ["a.mov", "b.mov"]}, editing=editing)
+    add_transcript((3, 4, 1, "Later."))
+    assert "b.mov lacks 0.50 s" in bss(f"export {RESULT} --video").stderr
+    for name, sound in [("a.mov", SPEECH), ("b.mov", paused)]:
+        for start in (0.5, 3):
+            part = sound[round(start * 48000) :][:48000]
+            assert speech_after_picture(f"exported/{name}", part) == pytest.approx(start, abs=1e-4)
+    assert "00:00:02,497 --> 00:00:03,497" in Path("exported/b.srt").read_text()
+    assert float(probe("exported/b.mov", "-show_chapters")["chapters"][1]["start_time"]) == 3.497
+
+
+@pytest.mark.parametrize(
+    ("name", "suffix"), [("wav", "wav"), ("flac", "flac"), ("mp3", "mp3"), ("aac", "m4a"), ("opus", "opus")]
+)
+def test_the_start_time_and_the_markers_stay_in_every_format(workdir, name, suffix):
+    markers = [{"seconds": 0.75, "label": "Café"}, {"seconds": 1.5, "label": "Cut"}]
+    make_result(SPEECH[None, :96000], 48000, start_seconds=36000.5, editing={"markers": markers})
+    bss(f"export {RESULT} --format {name} --mixdown")
+    for stem in ("source_1", "mixdown"):
+        found = probe(f"exported/{stem}.{suffix}", "-show_chapters", "-show_format", "-show_streams")
+        chapters = [(float(one["start_time"]), one.get("tags", {}).get("title")) for one in found["chapters"]]
+        assert chapters[-2:] == [(0.75, "Café"), (1.5, "Cut")]
+        tags = found["format"].get("tags", {}) | found["streams"][0].get("tags", {})
+        assert {key.lower(): value for key, value in tags.items()}["time_reference"] == str(1728024000)
