@@ -126,14 +126,19 @@ def _slate_tags(editing: Editing) -> dict[str, str]:
     return {name: re.sub("[\0-\x08\x0b\x0c\x0e-\x1f]", " ", value) for name, value in values.items() if value}
 
 
-def tag_flac(path: Path, time_reference: int | None, editing: Editing) -> None:
-    """Add the comments that editors and ffmpeg read. libsndfile cannot write them."""
+def as_comments(time_reference: int | None, editing: Editing) -> dict[str, str]:
+    """The tags that editors and ffmpeg read in FLAC and Ogg."""
     tags = _slate_tags(editing) | ({} if time_reference is None else {"TIME_REFERENCE": str(time_reference)})
     for number, marker in enumerate(editing.markers, 1):
         minutes, seconds = divmod(round(marker.seconds, 3), 60)
         tags[f"CHAPTER{number:03}"] = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
         tags[f"CHAPTER{number:03}NAME"] = marker.label
-    comments = [f"{name}={value}".encode() for name, value in tags.items()]
+    return tags
+
+
+def tag_flac(path: Path, time_reference: int | None, editing: Editing) -> None:
+    """Add the comments, which libsndfile cannot write."""
+    comments = [f"{name}={value}".encode() for name, value in as_comments(time_reference, editing).items()]
     block = struct.pack("<I3sI", 3, b"bss", len(comments))
     block += b"".join(struct.pack("<I", len(comment)) + comment for comment in comments)
     tagged = path.with_name(f"{path.name}.tagged")

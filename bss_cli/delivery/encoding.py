@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import av
 import numpy as np
+from msgspec import structs
 
+from bss_cli.audio.broadcast import as_comments
 from bss_cli.audio.recording import Recording
 from bss_cli.audio.writing import Encoding, write_audio
 from bss_cli.errors import BssError
@@ -65,15 +67,17 @@ class Form:
             pieces, start = audio.pieces(), audio.start_seconds
             write_audio(files, pieces, audio.rate, audio.n_samples, encoding, start, editing=audio.editing)
             return
-        kind = _LOSSY[self.format][2]
+        kind, start = _LOSSY[self.format][2], audio.start_seconds
+        # Ogg's chapters are tags. FFmpeg would write those itself, but up to a second late.
+        tagged = audio.editing if kind == "opus" else structs.replace(audio.editing, markers=())
+        tags = as_comments(None if start is None else round(max(start, 0) * audio.rate), tagged)
         # MP4 keeps only Apple's own tags unless it is told otherwise.
-        options = {"movflags": "+use_metadata_tags"} if kind == "ipod" and audio.start_seconds else {}
+        options = {"movflags": "+use_metadata_tags"} if kind == "ipod" and tags else {}
         with writing(path, kind, **options) as container:
             stream = add_sound(container, audio, self.codec, self.kilobits)
-            container.metadata["title"] = title
-            if audio.start_seconds is not None:
-                container.metadata["TIME_REFERENCE"] = str(round(max(audio.start_seconds, 0) * audio.rate))
-            container.set_chapters(as_chapters(audio))
+            container.metadata.update(tags, title=title)
+            if kind != "opus":
+                container.set_chapters(as_chapters(audio))
             for packet in encoded(stream, audio):
                 container.mux(packet)
 
