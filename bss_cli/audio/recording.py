@@ -15,7 +15,7 @@ from bss_cli.runtime.parallel import slices
 SAMPLES_PER_READ = 2**18
 SAMPLES_PER_TRANSPOSE = 8192  # So few stay in the cache, which halves the time of a read or a write.
 SPOOL_IN_MEMORY = 64 * 2**20
-_N_SPANS, _SPAN_SECONDS = 12, 0.5
+_SPAN_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ def from_array(audio: Real, rate: int) -> Recording:
     )
 
 
-def sample(recording: Recording) -> Real:
+def sample(recording: Recording, n_spans: int = 12) -> Real:
     """Short spans from all over the recording: (spans, channels, samples)."""
     size = min(round(_SPAN_SECONDS * recording.rate), recording.n_samples)
-    starts = np.linspace(0, recording.n_samples - size, min(_N_SPANS, recording.n_samples // size), dtype=int)
+    starts = np.linspace(0, recording.n_samples - size, min(n_spans, recording.n_samples // size), dtype=int)
     spans = np.stack([recording.read(slice(start, start + size)) for start in starts.tolist()])
     return np.nan_to_num(spans, copy=False, posinf=0, neginf=0)
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from bss_cli.analysis.timecode import are_timecode
 from bss_cli.arrays import Real
 from bss_cli.audio.labels import as_audacity, as_rttm
-from bss_cli.audio.recording import Recording
+from bss_cli.audio.recording import Recording, sample
 from bss_cli.audio.writing import write_audio
 from bss_cli.batch.job import Job
 from bss_cli.core.estimate import Estimate
@@ -39,9 +40,10 @@ def live_reference_row(job: Job, recording: Recording, warn: Callable[[str], Non
     if not is_heard or (live := first_live_channel(recording, row)) == row:
         return row
     dead, other = recording.numbers[row], recording.numbers[live]
+    state = "timecode" if are_timecode(sample(recording), recording.rate)[row] else "silent"
     if delivery.ref_mic:
-        raise BssError(f"channel {dead} is silent, so the sources would be too. Try --ref-mic {other}.")
-    warn(f"channel {dead} is silent, so channel {other} is the reference microphone")
+        raise BssError(f"channel {dead} is {state}, so the sources would be silent. Try --ref-mic {other}.")
+    warn(f"channel {dead} is {state}, so channel {other} is the reference microphone")
     return live
 
 

@@ -1,4 +1,4 @@
-"""Channels that are not microphones: a recorder's mix track, or the processed output of a smart array."""
+"""Channels of an array that seem to be no microphones: a mix track, or a smart array's processed output."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,6 +7,7 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Real
 from bss_cli.audio.recording import Recording, sample
+from bss_cli.separation.spares import channels_are, listed
 
 _MIX_NAME = re.compile(r"(^|[^a-z])mix ?([lr12]|left|right)?$", re.IGNORECASE)
 
@@ -43,10 +44,8 @@ def find_impostors(
     spectra = np.fft.rfft(spans)
 
     def advise(found: Sequence[int], verdict: str, remedy: str) -> None:
-        subject = " and ".join(str(recording.numbers[channel]) for channel in found)
-        others = ",".join(str(recording.numbers[channel]) for channel in live if channel not in found)
-        subject = f"channels {subject} are each" if len(found) > 1 else f"channel {subject} is"
-        warn(f"{subject} {verdict}. {remedy}, use --channels {others}")
+        others = listed(recording, [channel for channel in live if channel not in found])
+        warn(f"{channels_are(recording, found)} {verdict}. {remedy}, use --channels {others}")
 
     measured = [live[k] for k in _mixes(_flattened_covariance(spectra))]
     named = [channel for channel in live if recording.names and _MIX_NAME.search(recording.names[channel])]
@@ -83,11 +82,14 @@ def _fit(covariance: Real, channel: int, others: list[int]) -> tuple[Real, float
 
 def _mixes(covariance: Real) -> list[int]:
     """A mix is a sum of microphones. Each of them also follows from the rest, but only as a difference."""
-    mixes = []
-    for channel in range(len(covariance)):
-        others = [other for other in range(len(covariance)) if other != channel]
+    mixes, every = [], range(len(covariance))
+    are_same = np.array([[_fit(covariance, a, [b])[1] < _MIX for b in every] for a in every])
+    for channel in every:  # A stereo mix with all voices in the centre has two equal sides.
+        others = [k for k in every if not are_same[channel, k] and are_same[k].argmax() == k]
+        if len(others) < 2:
+            continue
         weights, left = _fit(covariance, channel, others)
-        if left >= _MIX or any(_fit(covariance, channel, [other])[1] < _MIX for other in others):
+        if left >= _MIX:
             continue
         while len(others) > 2 and weights.min() < _PART_OF_MIX:
             del others[weights.argmin()]

@@ -1,7 +1,7 @@
 """What can be said of separated sources without references: where they are, and how well they are parted."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,8 +47,9 @@ class BlindFigures:
     Waveforms would not do, since many methods make those uncorrelated by construction.
     """
 
-    def __init__(self, rate: int, workers: Workers | None = None) -> None:
-        self._rate, self._workers = rate, workers
+    def __init__(self, rate: int, workers: Workers | None = None, spares: Sequence[int] = ()) -> None:
+        """`spares` are outputs that are meant to be silent, or to repeat another."""
+        self._rate, self._workers, self._spares = rate, workers, list(spares)
         self._energy = np.zeros(())  # Of the mixture, of what is left of it, then of each source.
         self._products = np.zeros(())  # (bins, sources, sources)
         self._meter = QualityMeter(rate, workers)
@@ -82,13 +83,14 @@ class BlindFigures:
 
     @property
     def overall_quality(self) -> float:
-        return round(float(self._meter.sdr().mean()), 1)
+        return round(float(np.delete(self._meter.sdr(), self._spares).mean()), 1)
 
     def _verdict(self) -> str:
         overall, each = self.overall_quality, self._meter.sdr()
+        meant = np.delete(each, self._spares)
         if overall < FAILED_DB:
             word = "poor"
-        elif each.min() < FAILED_DB and each.max() >= _GOOD_DB:
+        elif meant.min() < FAILED_DB and meant.max() >= _GOOD_DB:
             word = "uneven"
         else:
             word = "fair" if overall < _GOOD_DB else "good"
@@ -99,8 +101,9 @@ class BlindFigures:
         self, warn: Callable[[str], None], remedies: Callable[[], str] = lambda: "check the number of sources"
     ) -> None:
         silent = self._energy[2:] < _SILENT * self._energy[0]
-        for source in np.flatnonzero(silent):
+        for source in np.setdiff1d(np.flatnonzero(silent), self._spares):
             warn(f"source {source + 1} is silent; the recording may hold fewer sources")
+        silent[self._spares] = True
         shared = np.triu(self.cross_talk, 1) * np.outer(~silent, ~silent)
         if shared.max() > _SUSPECT_CROSS_TALK:
             first, second = np.unravel_index(shared.argmax(), shared.shape)

@@ -23,6 +23,7 @@ from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 from bss_cli.separation.reverberation import drier_sources, dry_voices
 from bss_cli.separation.solving import Solved
+from bss_cli.turns import Turns
 
 
 def begin_separation(
@@ -56,13 +57,15 @@ class Separation:
 
     @property
     def keeps_noise(self) -> bool:
-        return self.learnt.plan.request.keeps_noise or self.learnt.has_noise
+        plan = self.learnt.plan
+        return plan.request.keeps_noise or self.learnt.has_noise or bool(plan.survey.spares.aside)
 
     def pieces(self) -> Iterator[Estimate]:
         """Consecutive stretches of the result, on the recording's scale and with all its channels."""
         plan, report, blocks = self.learnt.plan, self.report, self._blocks()
         request, problem = plan.request, plan.problem
-        figures, start = BlindFigures(problem.rate, problem.workers), 0
+        spares = plan.survey.spares.all if request.traits.at_own_microphones else []
+        figures, start = BlindFigures(problem.rate, problem.workers, spares), 0
         finder = TurnFinder(problem.rate) if request.finds_turns and report.turns is None else None
         for done, piece in enumerate(cross_fade(blocks, report.following(map(self._apply, blocks))), 1):
             check_finite(piece.images, request.method)
@@ -78,7 +81,11 @@ class Separation:
         if plan.is_long:
             report.details["blocks"] = len(blocks)
         if finder:
-            report.turns = replace(finder.turns(), names=report.names)
+            report.turns = Turns(
+                tuple(t for t in finder.turns().spans if t.source not in spares), report.names
+            )
+        if spares:
+            report.details["spare_sources"] = [source + 1 for source in spares]
         report.blind = figures.as_json()
         figures.warn_of_failure(problem.warn, lambda: remedies(problem, request))
 

@@ -116,8 +116,9 @@ def make_plan(
     check_layout(recording)
     check_length(recording, None if fitted else request, warn)
 
-    takes_all = filters is not None or request.traits.at_own_microphones
-    surveyed = survey(recording, warn, keep_all_channels=takes_all)
+    at_own = request.traits.at_own_microphones
+    takes_all = filters is not None or at_own
+    surveyed = survey(recording, warn, keep_all_channels=filters is not None, at_own_microphones=at_own)
     surveyed = _as_learnt(surveyed, fitted, recording) if fitted else surveyed
     mended, limit = surveyed.mend(recording), None if takes_all else request.recording.bandwidth
     problem = Problem(

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bss_cli.analysis.timecode import are_timecode
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording, sample
 from bss_cli.errors import BssError
 from bss_cli.separation.impostors import find_impostors
+from bss_cli.separation.spares import Spares, find_spares
 
 # Shares of power.
 _DEAD = 1e-6  # Of the loudest channel's.
@@ -24,6 +26,7 @@ class Survey:
     level: np.float32
     usable: list[int]
     to_all_channels: Real  # (channels, usable): rebuilds a repeated channel, and leaves a dead one silent.
+    spares: Spares
 
     def mend(self, recording: Recording) -> Recording:
         """The usable channels, finite, without their offset and near unit level."""
@@ -32,6 +35,7 @@ class Survey:
             audio = _finite(recording.read(span))
             if self.offset.any():
                 audio -= self.offset
+            audio[list(self.spares.aside)] = 0
             audio = self._usable(audio)
             audio /= self.level
             return audio
@@ -54,7 +58,14 @@ class Survey:
         return len(self.usable) == len(self.offset)
 
 
-def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channels: bool = False) -> Survey:
+def survey(
+    recording: Recording,
+    warn: Callable[[str], None],
+    *,
+    keep_all_channels: bool = False,
+    at_own_microphones: bool = False,
+) -> Survey:
+    """`keep_all_channels` is for known filters, which say what each channel is."""
     mean, covariance = _moments(recording, warn)
     power = np.diag(covariance)
     if power.max() <= max(1e-12 * np.max(mean**2), 1e-70):
@@ -65,24 +76,31 @@ def survey(recording: Recording, warn: Callable[[str], None], *, keep_all_channe
         mean = np.zeros_like(mean)
 
     live = [int(channel) for channel in np.flatnonzero(power >= _DEAD * power.max())]
+    spares = Spares()
+    if not keep_all_channels:
+        spares = find_spares(recording, live, warn, at_own_microphones=at_own_microphones)
+    live = [channel for channel in live if channel not in spares.all]
+    keep_all_channels |= at_own_microphones
     mixes = find_impostors(recording, live, covariance, warn, keep_all_channels=keep_all_channels)
     usable = list(range(recording.n_channels))
     if not keep_all_channels:
-        usable = _usable_channels(covariance, recording.numbers, mixes, warn)
+        usable = _usable_channels(covariance, recording.numbers, [*mixes, *spares.aside], warn)
     to_all_channels = covariance[:, usable] @ np.linalg.pinv(
         covariance[np.ix_(usable, usable)], hermitian=True
     )
     to_all_channels[usable] = np.eye(len(usable))
-    level = np.float32(np.sqrt(power[usable].mean()))
-    return Survey(mean[:, None].astype(np.float32), level, usable, to_all_channels.astype(np.float32))
+    level = np.float32(np.sqrt(power[np.setdiff1d(usable, spares.aside)].mean()))
+    return Survey(mean[:, None].astype(np.float32), level, usable, to_all_channels.astype(np.float32), spares)
 
 
 def first_live_channel(recording: Recording, preferred: int) -> int:
-    """`preferred` unless it is dead. A few seconds usually settle that."""
-    power = sample(recording).var(axis=-1, dtype=float).mean(axis=0)
+    """`preferred` unless it is dead or timecode. A few seconds usually settle that."""
+    spans = sample(recording)
+    is_sound = ~are_timecode(spans, recording.rate)
+    power = is_sound * spans.var(axis=-1, dtype=float).mean(axis=0)
     if power[preferred] > _SURELY_LIVE * power.max():
         return preferred
-    power = np.diag(_moments(recording, lambda _: None)[1])
+    power = is_sound * np.diag(_moments(recording, lambda _: None)[1])
     is_live = power >= _DEAD * power.max()
     return preferred if is_live[preferred] else int(is_live.argmax())
 
@@ -109,7 +127,7 @@ def _moments(recording: Recording, warn: Callable[[str], None]) -> tuple[Real, R
 
 
 def _usable_channels(
-    covariance: Real, numbers: Sequence[int], mixes: Sequence[int], warn: Callable[[str], None]
+    covariance: Real, numbers: Sequence[int], left_out: Sequence[int], warn: Callable[[str], None]
 ) -> list[int]:
     """Take the channels in turn, and keep each that adds something to those before it."""
     power = np.diag(covariance)
@@ -118,7 +136,7 @@ def _usable_channels(
     faults = []
     novelty = 0.0
     for channel in range(len(power)):
-        if channel in mixes:
+        if channel in left_out:
             continue
         if power[channel] < _DEAD * power.max():
             faults.append(f"channel {numbers[channel]} is silent")
@@ -132,8 +150,8 @@ def _usable_channels(
             )
     if len(usable) < 2:
         warn(
-            f"{' and '.join(faults)}, so nothing can be separated: source 1 is the whole recording and "
-            "the others are silent. Separation needs 2 different microphones"
+            f"{' and '.join(faults) or 'one channel is left'}, so nothing can be separated: source 1 is the "
+            "whole recording and the others are silent. Separation needs 2 different microphones"
         )
         return usable
     if faults:

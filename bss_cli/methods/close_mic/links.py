@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bss_cli.analysis.copies import find_copies
 from bss_cli.analysis.gains import RATE
 from bss_cli.arrays import Flags, Indices, Real, f32
 from bss_cli.dsp.stft import Stft
@@ -12,8 +13,6 @@ _FRAME = 2048  # Half a second, which holds a room's echoes and the latency of a
 _BANDS = 8
 _FEWEST_FRAMES = 8  # With fewer in common, finding no shared sound says nothing.
 _CHANCE = 1.4  # Of a band's median coherence times the number of frames. Unrelated sounds give 0.8.
-_IN_PHASE = 0.7  # The mean cosine between the phases of a copy, be it clipped or noisy.
-_COPY_DB = 6.0  # Its level stays within this range of the original's, in the louder frames.
 
 
 class Links(NamedTuple):
@@ -43,11 +42,7 @@ def find_links(sound: Real) -> Links:
     is_short = (powers.shape[1] < 2 * _FEWEST_FRAMES) & np.outer(is_live, is_live)
     linked = is_short | ((coherence > _CHANCE * n_frames) & (n_frames >= _FEWEST_FRAMES))
 
-    copies = np.eye(len(sound), dtype=bool)
-    for a, b in np.argwhere(np.abs(cross.real.mean(axis=0)) > _IN_PHASE * n_frames):
-        both = powers[[a, b]][:, (powers[a] > 0) & (powers[b] > 0)]
-        levels = 10 * np.log10(both[:, both.sum(axis=0) >= np.median(both.sum(axis=0))])
-        copies[a, b] |= np.ptp(np.quantile(levels[0] - levels[1], [0.03, 0.97])) < _COPY_DB
+    copies = find_copies(spectrogram)
     # The quietest copy stands for the source, since a safety track is there for when the other clips.
     stands_for_it = np.where(copies, powers.sum(axis=1), np.inf).argmin(axis=1) == np.arange(len(sound))
     return Links(linked & ~copies & stands_for_it, copies)
