@@ -61,9 +61,9 @@ def utterances(case: Path) -> Segments:
 
 
 def word_errors(case: Path, transcript: Path) -> Any:
+    keys = {"speaker": "talker", "start_time": "start", "end_time": "end", "words": "text"}
     truth = [
-        {"speaker": one["talker"], "start_time": one["start"], "end_time": one["end"], "words": one["text"]}
-        for one in utterances(case)
+        {"session_id": case.name} | {key: one[own] for key, own in keys.items()} for one in utterances(case)
     ]
     return meeteval.wer.cp_word_error_rate(
         meeteval.io.SegLST(truth), meeteval.io.SegLST.load(transcript).map(in_plain_words)

@@ -23,8 +23,8 @@ from tests.synthetic import make_scene
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# These install, take minutes or need a cluster. They are checked against what they call instead.
-NOT_RUN = re.compile(r"pip install|scripts/|dask|/data\b|DATA")
+# These install, take minutes or need a cluster or a model. They are checked against what they call instead.
+NOT_RUN = re.compile(r"pip install|bss transcribe|scripts/|dask|/data\b|DATA")
 NAMED_FILE = re.compile(r"# (\S+\.(?:py|yaml))\n")
 
 
@@ -57,6 +57,10 @@ def users_files(workdir):
     Path("mine.yaml").write_text("method: auxiva\n")
     (workdir / "configs").symlink_to(ROOT / "configs")
     shell("ffmpeg -i mix.wav talk.mp4", check=True)
+    shell(
+        "ffmpeg -f lavfi -i color=size=16x16:rate=1 -i meeting.wav -shortest -c:a alac meeting.mp4",
+        check=True,
+    )
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if has_examples(p)], ids=lambda page: page.name)
