@@ -46,6 +46,11 @@ class Turns:
         spans = (turn._replace(source=places[turn.source]) for turn in self.spans if turn.source in places)
         return Turns(tuple(spans), tuple(map(self.name, places)) if self.names else ())
 
+    def grouped(self, owners: Sequence[int] | Indices) -> "Turns":
+        """Source k's turns become those of `owners[k]`, or are dropped if that is negative."""
+        spans = (turn._replace(source=int(owners[turn.source])) for turn in self.spans)
+        return Turns(tuple(turn for turn in spans if turn.source >= 0))
+
     def shifted(self, seconds: float) -> "Turns":
         spans = (Turn(source, start + seconds, end + seconds) for source, start, end in self.spans)
         return Turns(tuple(spans), self.names)

@@ -2,9 +2,10 @@
 # It counts the talkers, takes out the noise and writes the turns.
 method: meeting
 
-# 1. Who is there. A talker is a place from which whole stretches of speech come.
+# 1. Who is there. A person is a voice that holds one place or several, from which whole stretches of speech come.
 talkers:
-  same_place: 0.4       # Two places more alike than this are one. Lower it if a restless talker gets two tracks.
+  same_place: 0.4       # Two places more alike than this are one. Raise it if neighbours share a track.
+  same_person: 0        # The log of the odds at which two places are one person's. Lower it if someone gets two tracks.
   least_evidence: 0.45  # For a talker. Real ones measure 0.6 to 0.9, echoes and noise under 0.4.
   turn_taking: 0.3      # The least share of the speech that is one talker's alone, in a conversation.
   least_seconds: 15     # A shorter recording holds too few turns to learn from.

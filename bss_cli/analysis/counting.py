@@ -1,4 +1,4 @@
-"""How many sources there are. A conversation has as many as `talkers` finds.
+"""How many sources there are. A conversation has as many as there are people in it.
 
 Otherwise each frame's onsets vote for a place (`counting_votes`), and each peak that stands clear in the
 votes is a source. Every pair of microphones is a separate view, so their positions are not needed.
@@ -13,6 +13,8 @@ import numpy as np
 
 from bss_cli.analysis.count import SourceCount
 from bss_cli.analysis.counting_votes import Votes, delay_votes, level_votes
+from bss_cli.analysis.people.roll import call_roll
+from bss_cli.analysis.seats import ActivitySettings
 from bss_cli.analysis.sightings import onset_weights
 from bss_cli.analysis.talkers import TalkerSettings, take_census
 from bss_cli.arrays import Real
@@ -38,6 +40,7 @@ class CountingSettings(Settings, frozen=True):
     least_height: Annotated[float, msgspec.Meta(gt=0, lt=1)]
     least_significance: Positive
     talkers: TalkerSettings | None
+    activity: ActivitySettings
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,7 +69,9 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
         return _count_by_votes(problem, settings)
     census = take_census(problem, whole, talkers)
     if census.is_conversation(talkers):
-        return census.as_count(talkers, min(census.count(talkers), settings.max_sources))
+        roll = call_roll(problem, whole, census, talkers, settings.activity)
+        if (people := roll.people(1, settings.max_sources)).count:
+            return roll.as_count(people)
     voted = _count_by_votes(problem, settings)
     if census.is_music(talkers):
         return voted

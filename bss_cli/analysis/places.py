@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bss_cli.analysis.echo import echo
-from bss_cli.arrays import Complex, Real, f32
+from bss_cli.arrays import Complex, Indices, Real, f32
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.angular_kernel import classify, sum_directions
 from bss_cli.dsp.masks import average_bins, power
@@ -56,8 +56,12 @@ class Listener:
     forward: Complex
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
-        return cls.against(shared_shape(analyse_band(problem)[1], problem.workers))
+    def of(cls, problem: Problem, channels: Indices | None = None) -> Self:
+        """Deaf to all but these `channels`."""
+        chosen = np.eye(problem.n_channels, dtype=f32)[slice(None) if channels is None else channels]
+        mixture = analyse_band(problem)[1]
+        mixture = mixture if channels is None else np.ascontiguousarray(mixture[:, channels])
+        return cls(cls.against(shared_shape(mixture, problem.workers)).forward @ chosen)
 
     @classmethod
     def against(cls, shared: Complex) -> Self:
@@ -65,6 +69,18 @@ class Listener:
         strengths, directions = np.linalg.eigh(shared)
         forward = adjoint(directions / np.sqrt(strengths + 1e-4 * strengths[:, -1:] + _TINY)[:, None])
         return cls(forward[:, -_MOST_COMPONENTS:].astype(np.complex64))
+
+    @property
+    def channels(self) -> Indices:
+        return np.flatnonzero(self.forward.any(axis=(0, 1)))
+
+    def at_microphones(self, sums: Real) -> Complex:
+        """(bins, sounds, channels, channels): the covariances that `sums` stand for, at its `channels`."""
+        size = self.forward.shape[1]
+        planes = sums.reshape(*sums.shape[:2], size, size)
+        lower = np.tril(planes, -1) + 1j * np.triu(planes, 1).swapaxes(-1, -2)
+        inverse = np.linalg.pinv(self.forward[..., self.channels])[:, None]
+        return inverse @ (lower + adjoint(lower) + planes * np.eye(size, dtype=f32)) @ adjoint(inverse)
 
     def hear(self, problem: Problem) -> Heard:
         stft, mixture = analyse_band(problem)

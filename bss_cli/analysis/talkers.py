@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bss_cli.analysis.count import SourceCount
+from bss_cli.analysis.outages import Outages
 from bss_cli.analysis.places import Classes, Heard, Listener, ripples, segment_sums, signatures
 from bss_cli.analysis.tonality import measure_tonality
 from bss_cli.arrays import Indices, Real, f32
@@ -27,12 +27,11 @@ _FEATURE_PARTS = 4  # For threads.
 _LEAST_AGREEMENT = 0.3  # Among the segments of a seed, in what the earlier seeds leave unexplained.
 _CLEAREST_SEGMENTS = 4
 _FLOOR_FRAMES = 8  # On each side: holding the floor is judged over a second.
-_EVIDENCE_SPREAD = 0.06
-_MOST_CONFIDENCE = 0.95  # Two talkers in one place, or one who says a word, leave no trace.
 
 
 class TalkerSettings(Settings, frozen=True):
     same_place: Fraction
+    same_person: float
     least_evidence: Fraction
     turn_taking: Fraction
     least_seconds: NonNegative
@@ -45,6 +44,7 @@ class Talker(NamedTuple):
     clarity: float  # How closely the best few segments match this place alone.
     dominance: float  # The largest share that it holds of any second's onsets.
     solo: float  # The weight of the onsets in the seconds that it has to itself.
+    n_blocks: int = 1  # In which it was found.
 
     @property
     def evidence(self) -> float:
@@ -54,7 +54,10 @@ class Talker(NamedTuple):
     def joined(self, other: "Talker") -> "Talker":
         best = max(self, other, key=lambda talker: talker.evidence)
         return best._replace(
-            shape=self.shape + other.shape, sums=self.sums + other.sums, solo=self.solo + other.solo
+            shape=self.shape + other.shape,
+            sums=self.sums + other.sums,
+            solo=self.solo + other.solo,
+            n_blocks=self.n_blocks + other.n_blocks,
         )
 
 
@@ -64,6 +67,8 @@ class Census(NamedTuple):
     turn_taking: float  # The share of the onsets in seconds that one place has to itself.
     seconds: float
     is_tonal: bool  # Music, or perhaps talkers over a hum.
+    outages: Outages
+    n_blocks: int
 
     def count(self, settings: TalkerSettings, strictness: float = 1.0) -> int:
         return sum(talker.evidence >= strictness * settings.least_evidence for talker in self.candidates)
@@ -75,16 +80,6 @@ class Census(NamedTuple):
     def is_conversation(self, settings: TalkerSettings) -> bool:
         could_be = self.seconds >= settings.least_seconds and not self.is_music(settings)
         return could_be and self.turn_taking >= settings.turn_taking and self.count(settings) > 0
-
-    def as_count(self, settings: TalkerSettings, count: int) -> SourceCount:
-        """Confident when no candidate's evidence comes near the threshold."""
-        evidence = np.array([talker.evidence for talker in self.candidates])
-        margins = (evidence - settings.least_evidence) * np.where(np.arange(len(evidence)) < count, 1, -1)
-        confidence = _MOST_CONFIDENCE / np.prod(1 + np.exp(-margins / _EVIDENCE_SPREAD))
-        strengths = evidence[: count + 1] / max(settings.least_evidence, 1e-3)
-        return SourceCount(
-            count, round(float(confidence), 2), {"cue": "turns", "strengths": strengths.round(2).tolist()}
-        )
 
 
 def blocks_of(whole: Whole, rate: int, seconds: float = _BLOCK_SECONDS) -> Iterator[Problem]:
@@ -111,10 +106,12 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
 
 
 def _take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
-    listener = Listener.of(problem)
+    outages = Outages.of(blocks_of(whole, problem.rate))
+    listener = Listener.of(problem, outages.steady)  # Or each talker would have a place for each set of channels.
     known: list[Talker] = []
-    total = 0.0
+    total, n_blocks = 0.0, 0
     for block in blocks_of(whole, problem.rate):
+        n_blocks += 1
         heard = listener.hear(block)
         total += float(heard.weights.sum())
         for talker in search_places(heard, settings.same_place, problem.workers):
@@ -122,7 +119,7 @@ def _take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Ce
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
     turn_taking = sum(talker.solo for talker in known) / (total or 1)
     is_tonal = measure_tonality(problem) > settings.tonality
-    return Census(listener, known, turn_taking, whole.n_samples / problem.rate, is_tonal)
+    return Census(listener, known, turn_taking, whole.n_samples / problem.rate, is_tonal, outages, n_blocks)
 
 
 def search_places(heard: Heard, same_place: float, workers: Workers) -> list[Talker]:

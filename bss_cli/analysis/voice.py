@@ -25,10 +25,10 @@ _TINY = f32(1e-10)
 
 # Variances of a mean cepstrum, in those units.
 _BETWEEN_PEOPLE = 0.6 * np.exp(-np.arange(N_CEPSTRA) / 24)
-_WORDS_SECONDS = 0.17  # Over the seconds that were heard: what was said.
+_WORDS_SECONDS = 0.22  # Over the seconds that were heard: what was said.
 SAME_SEAT, OTHER_SEAT = 0.025, 0.04
 _ROUGHNESS = 0.1  # Of those figures. No cepstrum is trusted as if it were finer than this.
-_SPREAD = 0.42  # Of the log of a distance. People also shout, murmur and laugh.
+_SPREAD = 0.5  # Of the log of a distance. People also shout, murmur and laugh.
 
 
 class Cepstra(NamedTuple):

@@ -60,6 +60,8 @@ class Problem:
     first_sample: int = 0  # Where `audio` begins in the recording.
     is_spliced: bool = False  # `audio` is excerpts of a long recording, end to end.
     most_sources: int | None = None  # For a method that counts them itself.
+    has_spare_sources: bool = False  # `n_sources` is only how many tracks there are, and nobody's count.
+    hints: Turns | None = None  # A few turns of some talkers, timed from the start of the recording.
     facts: Facts = field(default_factory=Facts, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -15,7 +15,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Flags, Real, f32
+from bss_cli.arrays import Complex, Flags, Indices, Real, f32
 from bss_cli.dsp.stft import Stft
 from bss_cli.dsp.whitening import whitener
 from bss_cli.models import gaussian_kernels as kernels
@@ -126,15 +126,23 @@ class Gaussians:
         _run(self._workers, kernels.solve, *self._state, np.empty_like(self._mixture), costs.view(REAL))
         return costs
 
-    def images(self, n_classes: int, channels: slice = slice(None)) -> Real:
-        """The Wiener estimates v R S^-1 x of the first classes, as (classes, channels, samples)."""
-        solved, inverse = self.solve(), np.ascontiguousarray(self._basis.inverse[:, channels])
-        gains = [image_gains(inverse, self.covariances[:, k], self._workers) for k in range(n_classes)]
-        images = np.empty((n_classes, inverse.shape[1], self.stft.n_samples), f32)
+    def images(self, n_classes: int, channels: slice = slice(None), owners: Indices | None = None) -> Real:
+        """The Wiener estimates v R S^-1 x of the first classes, as (classes, channels, samples).
 
-        def write(k: int, channel: int) -> None:
-            spectra = self.spectra(solved, gains[k], k, channel)
-            images[k, channel] = self.stft.overlap_add(spectra, np.flatnonzero(self.active[k]))
+        With `owners`, image K is that of all the classes which K owns.
+        """
+        owners = np.arange(n_classes) if owners is None else owners
+        solved, inverse = self.solve(), np.ascontiguousarray(self._basis.inverse[:, channels])
+        images = np.zeros((n_classes, inverse.shape[1], self.stft.n_samples), f32)
+        gains = {
+            k: image_gains(inverse, self.covariances[:, k], self._workers)
+            for k in np.flatnonzero((owners >= 0) & (owners < n_classes)).tolist()
+        }
+
+        def write(image: int, channel: int) -> None:
+            for k in np.flatnonzero(owners == image).tolist():
+                spectra = self.spectra(solved, gains[k], k, channel)
+                images[image, channel] += self.stft.overlap_add(spectra, np.flatnonzero(self.active[k]))
 
         self._workers.map(lambda row: write(*row), list(np.ndindex(images.shape[:2])))
         return images

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from bss_cli.arrays import Flags, Real, f32
+from bss_cli.arrays import Flags, Indices, Real, f32
 from bss_cli.config import Count, Fraction, Settings
 from bss_cli.core.model import Spatial, check_shapes
 from bss_cli.core.problem import Problem
@@ -141,6 +141,11 @@ class Scene:
 
     def with_covariances(self, covariances: Blocks) -> Self:
         return replace(self, covariances=covariances)
+
+    def of_places(self, places: Indices) -> Self:
+        """With only these, and the background."""
+        assert self.covariances is not None
+        return self.with_covariances(self.covariances.take(np.append(places, -1), axis=1))
 
     def spatial(self) -> Spatial:
         """Of the sources. Rows past the last bin are padding."""

@@ -135,6 +135,7 @@ def make_plan(
         denoiser=request.config.get("denoiser"),
         turns=guides.turns,
         most_sources=request.config.get("counting", {}).get("max_sources"),
+        has_spare_sources=not isinstance(request.n_sources, int),
     )
     truth = surveyed.rescale(references) if request.oracle and references is not None else None
     plan = Plan(request, recording, surveyed, mended, mended, truth, fitted, problem).holding_audio()

@@ -1,7 +1,8 @@
 # How --sources auto counts.
 counting:
   # A conversation has as many sources as meeting finds, with these settings. null skips the test.
-  talkers: {same_place: 0.4, least_evidence: 0.45, turn_taking: 0.3, least_seconds: 15, tonality: 0.47}
+  talkers: {same_place: 0.4, same_person: 0, least_evidence: 0.45, turn_taking: 0.3, least_seconds: 15, tonality: 0.47}
+  activity: {begins: 0.2, lasts: 0.07, pause_seconds: 0.5}
   # Otherwise each frame's onsets vote for a place, and each clear peak is a source.
   stft:
     length: 64ms

@@ -6,9 +6,9 @@ import numpy as np
 
 from bss_cli.analysis.noise_floor import share_evenly
 from bss_cli.analysis.seats import Seats
-from bss_cli.arrays import Real, f32
+from bss_cli.arrays import Indices, Real, f32
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.model import Model, Spatial
+from bss_cli.core.model import Model, Spatial, check_shapes
 from bss_cli.core.problem import Problem
 from bss_cli.methods.conversation.voices import filter_turns
 from bss_cli.models.scene import Scene
@@ -33,31 +33,40 @@ class Nobody(Model):
 class Conversation(Model):
     scene: Scene
     seats: Seats | None  # What finds the turns in audio that was not learnt from.
-    n_sources: int  # The first places get the tracks. Spare tracks are silent.
+    n_sources: int  # Spare tracks are silent.
+    owners: Indices  # The track of each of the scene's places, or -1 for what is no voice.
     iterations: int
     lead_seconds: float
     tail_seconds: float
-    turns: Turns | None = None  # In the recording that it was learnt from.
+    turns: Turns | None = None  # Of each place, in the recording that it was learnt from.
+
+    def __post_init__(self) -> None:
+        check_shapes((self.owners, (self.scene.n_places,)))
 
     def apply(self, problem: Problem) -> Estimate:
         turns = self._turns_in(problem)
-        images = filter_turns(self.scene, problem, turns, self.iterations)[: self.n_sources]
+        images = filter_turns(self.scene, problem, turns, self.owners, self.n_sources, self.iterations)
+        spoken = turns.grouped(self.owners)
 
         def silence(source: int) -> None:
-            images[source] *= self._gate(turns, source, problem)
+            images[source] *= self._gate(spoken, source, problem)
 
         problem.workers.map(silence, range(len(images)))
-        if self.n_sources > len(images):
-            images = np.pad(images, ((0, self.n_sources - len(images)), (0, 0), (0, 0)))
         if not problem.denoise:
             self._give_back_noise(problem, images)
         return Estimate(images, self.iterations)
 
     def lasting(self) -> Model | None:
-        return replace(self, turns=None) if self.seats else None
+        """Each seat stays with whoever held it last."""
+        if not self.seats:
+            return None
+        held = np.arange(self.seats.shapes.shape[1])
+        return replace(self, scene=self.scene.of_places(held), owners=self.owners[held], turns=None)
 
     def spatial(self) -> Spatial:
-        return self.scene.spatial()
+        """Of each talker's first place."""
+        owners, places = np.unique(self.owners, return_index=True)
+        return self.scene.of_places(places[owners >= 0]).spatial()
 
     def _turns_in(self, problem: Problem) -> Turns:
         if self.turns is None:
@@ -83,7 +92,7 @@ class Conversation(Model):
     def _give_back_noise(self, problem: Problem, images: Real) -> None:
         """To a spare track if there is one, and else to all in equal shares, which cannot pump."""
         noise = problem.in_band(problem.audio) - images.sum(axis=0)
-        if self.n_sources > self.scene.n_places:
-            images[self.scene.n_places] = noise
+        if (spare := self.owners.max() + 1) < self.n_sources:
+            images[spare] = noise
         else:
             images += noise / f32(self.n_sources)

@@ -5,13 +5,13 @@ import numpy as np
 
 from bss_cli.analysis.noise_floor import quiet_points
 from bss_cli.analysis.talkers import blocks_of
-from bss_cli.arrays import Flags, Real, f32
+from bss_cli.arrays import Flags, Indices, Real, f32
 from bss_cli.config import Count, Settings
 from bss_cli.core.problem import Problem, Whole
 from bss_cli.dsp.stft import MIN_WINDOW, Stft, StftSettings
 from bss_cli.models.gaussians import mix_covariances, normalised
 from bss_cli.models.scene import Prior, Scene, first_covariances
-from bss_cli.runtime.lanes import Blocks
+from bss_cli.runtime.lanes import COMPLEX, zeros
 from bss_cli.turns import Turns
 
 _LEAST_WINDOWS = 24  # In the recording. Fewer could not show the covariances.
@@ -38,30 +38,39 @@ def learn_scene(
     """
     scene, heard = Scene.unlearnt(problem, _window(settings.stft, whole.n_samples, problem.rate), _PRIOR)
     n_earlier = np.zeros(n_places + 1)
+    pooled = zeros((len(scene.basis.forward), n_places + 1, *2 * scene.basis.forward.shape[1:2]), COMPLEX)
     for block in blocks_of(whole, problem.rate):
         if block.n_samples != problem.n_samples or problem.is_spliced:
             heard = scene.hear(block)
-        talking = _talking(turns.shifted(-block.first_sample / problem.rate), heard.stft, n_places)
+        places, talking = _talking(turns.shifted(-block.first_sample / problem.rate), heard.stft, n_places)
+        classes = np.append(places, n_places)
         weights = (talking * np.where(talking.sum(axis=0) == 1, 1, _OVERLAP_WEIGHT)).astype(f32)
         n_frames = np.append(weights.sum(axis=1), heard.power.any(axis=1).sum()) + 1e-6
-        n_earlier += n_frames
+        n_earlier[classes] += n_frames
+        share = n_frames / n_earlier[classes]
+        earlier = 1 - share, pooled.take(classes, axis=1)
 
         quiet = quiet_points(heard.power, _QUIET_SHARE)
         first = first_covariances(heard, weights[..., None], quiet, _NOISE_LOADING)
-        heard.covariances = _pooled(scene, first, n_frames / n_earlier)
+        heard.covariances = mix_covariances((share, first), earlier)
         scene.fit(heard, _equal_shares(talking), talking, settings.learning_iterations, learn=True)
         heard.covariances[:, :-1] = normalised(heard.covariances)[:, :-1]
-        scene = scene.with_covariances(_pooled(scene, heard.covariances, n_frames / n_earlier))
+        pooled[:, classes] = mix_covariances((share, heard.covariances), earlier)
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
-    return scene
+    if (unheard := np.flatnonzero(n_earlier == 0)).size:
+        pooled[:, unheard] = normalised(pooled.take(unheard, axis=1))
+    return scene.with_covariances(pooled)
 
 
-def filter_turns(scene: Scene, block: Problem, turns: Turns, iterations: int) -> Real:
-    """The image of each place, which sounds only in its `turns`."""
+def filter_turns(
+    scene: Scene, block: Problem, turns: Turns, owners: Indices, n_tracks: int, iterations: int
+) -> Real:
+    """For each track, the images of the places that it owns. A place sounds only in its `turns`."""
+    places, talking = _talking(turns, block.stft(scene.stft), scene.n_places)
+    scene = scene.of_places(places)
     heard = scene.hear(block)
-    talking = _talking(turns, heard.stft, scene.n_places)
     scene.fit(heard, _equal_shares(talking), talking, iterations)
-    return heard.images(scene.n_places)
+    return heard.images(n_tracks, owners=owners[places])
 
 
 def _window(wanted: StftSettings, n_samples: int, rate: int) -> StftSettings:
@@ -72,16 +81,13 @@ def _window(wanted: StftSettings, n_samples: int, rate: int) -> StftSettings:
     return msgspec.structs.replace(wanted, length=shorter, hop="50%")
 
 
-def _talking(turns: Turns, stft: Stft, n_places: int) -> Flags:
+def _talking(turns: Turns, stft: Stft, n_places: int) -> tuple[Indices, Flags]:
+    """The places that sound at all, or else the first, and the frames in which they do."""
     margin = _TAIL_SECONDS / 2 + _REACH * stft.length / stft.rate
-    return turns.shifted(_TAIL_SECONDS / 2).active(stft.times, n_places, margin)
+    talking = turns.shifted(_TAIL_SECONDS / 2).active(stft.times, n_places, margin)
+    places = np.flatnonzero(talking.any(axis=1)) if talking.any() else np.arange(1)
+    return places, talking[places]
 
 
 def _equal_shares(talking: Flags) -> Real:
     return (talking / np.maximum(talking.sum(axis=0), 1)).astype(f32)[..., None]
-
-
-def _pooled(scene: Scene, covariances: Blocks, share: Real) -> Blocks:
-    if scene.covariances is None:
-        return covariances
-    return mix_covariances((share, covariances), (1 - share, scene.covariances))

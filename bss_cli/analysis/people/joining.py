@@ -12,22 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bss_cli.analysis.places import bearings, ripples
-from bss_cli.analysis.spells import Spells
-from bss_cli.analysis.tenures import Parting, best_parting, part_between
+from bss_cli.analysis.people.spells import NOBODY, Spells
+from bss_cli.analysis.people.tenures import Parting, best_parting, part_between
 from bss_cli.analysis.voice import OTHER_SEAT, Print, likeness
 from bss_cli.arrays import Flags, Indices, Real
 
-NOBODY = -1
-
-_LOW_BINS = 64  # Up to 625 Hz, where the ripple of places half a metre apart is still a little alike.
-_FAR, _PER_BEARING, _PER_RIPPLE, _PER_BLENDING = -10.0, 7.0, 10.0, 6.0
-_MOST_NEARNESS = 4.0
 _FURTHER_MOVE = -3.5  # Each change of seat after the first.
 _MOST_SUCCESSION = 3.0  # One may also have left as another came.
 _CLEAR_SECONDS = 0.25  # Alone. A shorter spell may be another place's echo.
+_WORTH_TRYING = -3.0  # A swap shows best once its parts can be matched with those of the other seat.
+_SURELY_PARTED = 4.0
 _VOUCHED = -9.0  # The worst odds at which a place is parted, to reach a number that the user gave.
-_MOST_PARTED = 30.0
 _MOST_TENURES = 40
 
 
@@ -48,29 +43,19 @@ class Wishes(NamedTuple):
     bias: float  # Added to the odds of every joining.
 
 
-def nearness(sums: Real, blending: Real) -> Real:
-    """(places, places): the log of the odds that a head which shifts about makes both."""
-    bearing, ripple = (rows @ rows.T for rows in (bearings(sums), ripples(sums, _LOW_BINS)))
-    odds = _FAR + _PER_BEARING * np.maximum(bearing, 0) ** 2 + _PER_RIPPLE * np.maximum(ripple, 0)
-    return np.minimum(odds + _PER_BLENDING * blending, _MOST_NEARNESS)
-
-
 def find_people(spells: Spells, near: Real, is_voice: Flags, is_sure: Flags, wishes: Wishes) -> People:
     """Only the places that are a voice get owners, and only the sure ones make a person by themselves."""
     tenures = [np.flatnonzero(spells.place == place) for place in np.flatnonzero(is_voice)]
-    evidence = _Evidence(spells, near, wishes, [tenure for tenure in tenures if len(tenure)], {})
+    evidence = _Evidence(spells, near, is_sure, wishes, [tenure for tenure in tenures if len(tenure)], {})
     evidence.part_by_hints()
-    while evidence.part_likeliest(wishes.bias):
+    while evidence.part_likeliest(_WORTH_TRYING):
         pass
-    while True:
-        groups, margins, forced = evidence.joined(is_sure)
-        if len(groups) >= wishes.least or not evidence.part_likeliest(_VOUCHED):
-            break
-
-    owners = np.full(len(spells.place), NOBODY)
-    for person, members in enumerate(sorted(map(evidence.members, groups), key=min)):
-        owners[members] = person
-    return People(owners, margins, forced)
+    likeliest = people = evidence.joined(1)
+    if likeliest.count < wishes.least:
+        people = evidence.joined(wishes.least)
+    while people.count < wishes.least and evidence.part_likeliest(_VOUCHED):
+        people = evidence.joined(wishes.least)
+    return people if people.count >= wishes.least else likeliest  # Then spare tracks are what is wanted.
 
 
 Group = tuple[int, ...]  # Of tenures.
@@ -80,6 +65,7 @@ Group = tuple[int, ...]  # Of tenures.
 class _Evidence:
     spells: Spells
     near: Real
+    is_sure: Flags
     wishes: Wishes
     tenures: list[Indices]
     parted: dict[tuple[int, int], float]  # The odds by which two tenures of one place were told apart.
@@ -107,37 +93,48 @@ class _Evidence:
         self._part(index, parting)
         return True
 
-    def joined(self, is_sure: Flags) -> tuple[list[Group], list[float], int]:
+    def joined(self, least: int) -> People:
         groups: list[Group] = [(index,) for index in range(len(self.tenures))]
+        strays: list[Group] = []
         known: dict[tuple[Group, Group], float] = {}
         margins, forced = [], 0
-
-        def stands_alone(group: Group) -> bool:
-            return bool(is_sure[self.spells.place[self.members(group)]].any() or self._labels(group))
-
         while pairs := list(itertools.combinations(groups, 2)):
             known |= {pair: self._odds(*pair) for pair in pairs if pair not in known}
             one, other = max(pairs, key=known.__getitem__)
             odds = known[one, other]
-            margins.append(abs(odds))
-            if odds == -np.inf or (odds < np.inf and len(groups) <= self.wishes.least):
+            if odds < np.inf and len(groups) <= least:
                 break
-            if odds <= 0 and (strays := [group for group in groups if not stands_alone(group)]):
-                groups.remove(min(strays, key=lambda group: self.spells.seconds[self.members(group)].sum()))
-                margins.pop()
+            if odds <= 0 and (doubted := [group for group in groups if not self._stands_alone(group)]):
+                strays.append(min(doubted, key=lambda group: self.spells.seconds[self.members(group)].sum()))
+                groups.remove(strays[-1])
                 continue
-            if odds <= 0 and len(groups) <= self.wishes.most:
+            margins.append(abs(odds))
+            if odds == -np.inf or (odds <= 0 and len(groups) <= self.wishes.most):
                 break
             forced += odds <= 0
             groups = [group for group in groups if group not in (one, other)] + [one + other]
-        return groups, margins, forced
+        return People(self._owners(groups, strays), margins, forced)
+
+    def _stands_alone(self, group: Group) -> bool:
+        return bool(self.is_sure[self.spells.place[self.members(group)]].any() or self._labels(group))
+
+    def _owners(self, groups: list[Group], strays: list[Group]) -> Indices:
+        """What a stray has said alone goes to the likeliest person. Its other spells are echoes of theirs."""
+        groups = sorted(groups, key=lambda group: self.members(group)[0])
+        owners = np.full(len(self.spells.place), NOBODY)
+        for person, group in enumerate(groups):
+            owners[self.members(group)] = person
+        for stray in strays:
+            members, odds = self.members(stray), [self._odds(stray, group) for group in groups]
+            owners[members[self.spells.seconds[members] >= _CLEAR_SECONDS]] = np.argmax(odds)
+        return owners
 
     def _odds(self, one: Group, other: Group) -> float:
         if (named := self._labels(one)) and (also := self._labels(other)):
             return np.inf if named == also else -np.inf
         voice = float(likeness(self._print(one), self._print(other)))
         if apart := [self.parted[pair] for pair in itertools.product(one, other) if pair in self.parted]:
-            voice = min(voice, -min(max(apart), _MOST_PARTED))
+            return self.wishes.bias + _SURELY_PARTED - max(apart)
         return self.wishes.bias + voice + self._pattern(self.members(one), self.members(other))
 
     def _pattern(self, one: Indices, other: Indices) -> float:

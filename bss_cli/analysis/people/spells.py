@@ -1,5 +1,7 @@
 """Every stretch of sound from every place, with what it sounded like. An hour of these takes little room."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +14,8 @@ from bss_cli.analysis.voice import N_CEPSTRA, Cepstra, Print, whitening
 from bss_cli.arrays import Flags, Indices, Real
 from bss_cli.core.problem import Problem, Whole
 from bss_cli.turns import Turn, Turns
+
+NOBODY = -1
 
 _ALONE = 0.7  # A place's share of what all places claim, where it is heard well enough to be described,
 _PRESENT = 0.15  # and its share of all sound.
@@ -34,24 +38,26 @@ class Spells:
     blending: Real  # (places, places): how far two claim the same onsets, as when a head is between them.
 
     @classmethod
-    def of(cls, seats: Seats, problem: Problem, whole: Whole) -> Self:
+    def of(cls, seats: Seats, problem: Problem, whole: Whole, cuts: Sequence[float] = ()) -> Self:
+        """No spell runs across one of the `cuts`, which are sorted times."""
         n_places = seats.shapes.shape[1]
         turns, samples = [], []
         signs, shared = np.zeros((n_places, 3)), np.zeros((n_places, n_places))
         for block in blocks_of(whole, problem.rate):
-            claims, cepstra = seats.claims(block), Cepstra.of(block)
+            audio = block.audio[seats.listener.channels]
+            claims, cepstra = seats.claims(block), Cepstra.of(block.about(audio))
             shares = claims.shares(_REACH)
             is_alone = _at(
                 cepstra.times, claims.times, (shares > _ALONE * shares.sum(axis=0)) & (shares > _PRESENT)
             )
             offset = block.first_sample / problem.rate
-            for place, start, end in claims.turns(seats.settings).spans:
+            for place, start, end in _cut(claims.turns(seats.settings), np.subtract(cuts, offset)):
                 turns.append(Turn(place, offset + start, offset + end))
                 samples.append(
                     cepstra.sample(is_alone[place] & (cepstra.times > start) & (cepstra.times < end))
                 )
 
-            hearing = hear(block.audio[np.einsum("ct,ct->c", block.audio, block.audio).argmax()], block.rate)
+            hearing = hear(audio[np.einsum("ct,ct->c", audio, audio).argmax()], block.rate)
             for place, leads in enumerate(_at(hearing.times, claims.times, claims.shares() > _LEADS)):
                 signs[place] += leads.sum() * np.array(
                     [1, hearing.pitched_share(leads), hearing.score(leads)]
@@ -85,6 +91,15 @@ class Spells:
     def overlap(self, start: float, end: float) -> Real:
         """The seconds of each spell between two times."""
         return np.maximum(np.minimum(self.end, end) - np.maximum(self.start, start), 0)
+
+
+def _cut(turns: Turns, times: Real) -> list[Turn]:
+    pieces = (
+        Turn(source, *ends)
+        for source, start, end in turns.spans
+        for ends in itertools.pairwise([start, *times[(times > start) & (times < end)], end])
+    )
+    return sorted(pieces, key=lambda turn: turn.start)
 
 
 def _at(times: Real, frame_times: Real, flags: Flags) -> Flags:

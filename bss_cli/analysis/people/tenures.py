@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bss_cli.analysis.spells import Spells
+from bss_cli.analysis.people.spells import Spells
 from bss_cli.analysis.voice import SAME_SEAT, Print, likeness
 from bss_cli.arrays import Flags, Indices, Real
 

@@ -1,0 +1,1 @@
+"""From the places in a room to the people who speak from them."""

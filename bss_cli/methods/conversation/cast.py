@@ -1,0 +1,39 @@
+"""The classes of a conversation's scene: one for each place, person in it, and set of working channels."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bss_cli.analysis.outages import Outages
+from bss_cli.analysis.people.roll import Roll
+from bss_cli.analysis.people.spells import NOBODY
+from bss_cli.analysis.seats import Seats
+from bss_cli.arrays import Indices
+from bss_cli.turns import Turns
+
+
+class Cast(NamedTuple):
+    turns: Turns  # With a source for each class.
+    owners: Indices  # The track of each class, or NOBODY for what is no voice.
+    seats: Seats | None  # One for each of the first classes: those that would hold if the talk went on.
+
+    @classmethod
+    def given(cls, turns: Turns, n_talkers: int) -> Self:
+        return cls(turns, np.arange(n_talkers), None)
+
+    @classmethod
+    def found(cls, roll: Roll, owners: Indices, outages: Outages) -> Self:
+        """`owners` has the track of each spell."""
+        spells = roll.spells
+        is_event = ~roll.is_voice & (roll.strengths >= 1)
+        keys = {
+            index: (int(spells.place[index]), int(owners[index]), outages.at(middle))
+            for index, middle in enumerate((spells.start + spells.end) / 2)
+            if owners[index] != NOBODY or is_event[spells.place[index]]
+        }
+        latest = {key[0]: key for key in sorted(keys.values(), key=lambda key: -len(key[2]))}
+        classes = list(dict.fromkeys([*latest.values(), *keys.values()]))
+        sources = [classes.index(keys[index]) if index in keys else NOBODY for index in range(len(owners))]
+        seats = replace(roll.seats, shapes=np.ascontiguousarray(roll.seats.shapes[:, list(latest)]))
+        return cls(spells.as_turns(np.array(sources)), np.array([key[1] for key in classes]), seats)
