@@ -18,6 +18,7 @@ from bss_cli.analysis.voice import OTHER_SEAT, Print, likeness
 from bss_cli.arrays import Flags, Indices, Real
 
 _FURTHER_MOVE = -3.5  # Each change of seat after the first.
+_OTHER_SEAT = -6.0  # The nearness of places between which nobody leans.
 _MOST_SUCCESSION = 3.0  # One may also have left as another came.
 _CLEAR_SECONDS = 0.25  # Alone. A shorter spell may be another place's echo.
 _WORTH_TRYING = -3.0  # A swap shows best once its parts can be matched with those of the other seat.
@@ -132,26 +133,36 @@ class _Evidence:
     def _odds(self, one: Group, other: Group) -> float:
         if (named := self._labels(one)) and (also := self._labels(other)):
             return np.inf if named == also else -np.inf
-        voice = float(likeness(self._print(one), self._print(other)))
+        members = self.members(one), self.members(other)
         if apart := [self.parted[pair] for pair in itertools.product(one, other) if pair in self.parted]:
-            return self.wishes.bias + _SURELY_PARTED - max(apart)
-        return self.wishes.bias + voice + self._pattern(self.members(one), self.members(other))
+            added = self._moves(self.members(one + other)) - sum(map(self._moves, members))
+            return self.wishes.bias + _SURELY_PARTED - max(apart) + _FURTHER_MOVE * max(added, 0)
+        voice = float(likeness(self._print(one), self._print(other)))
+        return self.wishes.bias + voice + self._pattern(*members)
 
     def _pattern(self, one: Indices, other: Indices) -> float:
         """One person either shifts about between near places, or has changed seats, and then seldom."""
-        spells = self.spells
-        near = self.near[np.ix_(np.unique(spells.place[one]), np.unique(spells.place[other]))]
-        restless = min(near.max(), 0) if set(spells.place[one]) & set(spells.place[other]) else near.max()
+        places = self.spells.place
+        restless = self.near[np.ix_(np.unique(places[one]), np.unique(places[other]))].max()
+        if set(places[one]) & set(places[other]):
+            added = self._moves(np.union1d(one, other)) - self._moves(one) - self._moves(other)
+            restless = _FURTHER_MOVE * max(added, 0)
 
-        one, other = (
-            part[spells.seconds[part] >= min(_CLEAR_SECONDS, spells.seconds[part].max())]
-            for part in (one, other)
-        )
+        one, other = self._clear(one), self._clear(other)
         n_spells = len(one) + len(other)
         n_moves = np.count_nonzero(np.diff(np.isin(np.union1d(one, other), one)))
         orders = math.lgamma(n_spells + 1) - math.lgamma(len(one) + 1) - math.lgamma(len(other) + 1)
-        moved = orders - math.log(n_spells) + _FURTHER_MOVE * (n_moves - 1)
-        return float(np.logaddexp(restless, min(moved, _MOST_SUCCESSION + _FURTHER_MOVE * (n_moves - 1))))
+        moved = min(orders - math.log(n_spells), _MOST_SUCCESSION) + _FURTHER_MOVE * (n_moves - 1)
+        return float(np.logaddexp(restless, moved))
+
+    def _moves(self, members: Indices) -> int:
+        """How often these spells go from one seat to another."""
+        places = self.spells.place[self._clear(members)]
+        return int(np.count_nonzero(self.near[places[:-1], places[1:]] < _OTHER_SEAT))
+
+    def _clear(self, members: Indices) -> Indices:
+        seconds = self.spells.seconds[members]
+        return members[seconds >= min(_CLEAR_SECONDS, seconds.max())]
 
     def _print(self, group: Group) -> Print:
         prints = [self.spells.print_of(self.tenures[tenure], OTHER_SEAT) for tenure in group]
