@@ -1,4 +1,4 @@
-"""When a channel hears nothing of the room: its recorder is not running, its cable is out or its battery flat."""
+"""When a channel hears nothing of the room: its recorder is off, its cable out or its battery flat."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

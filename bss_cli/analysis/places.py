@@ -24,7 +24,8 @@ from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import adjoint, covariance
 from bss_cli.runtime.parallel import Workers, slices
 
-STFT = StftSettings("128ms", "50%", "hann")
+WINDOW_SECONDS = 0.128
+STFT = StftSettings(f"{1000 * WINDOW_SECONDS:g}ms", "50%", "hann")
 SEGMENT_FRAMES = 4
 LOWEST_BIN = 16  # 125 Hz.
 ECHO_MEMORY = 0.5  # Per frame.

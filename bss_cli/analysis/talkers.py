@@ -90,7 +90,9 @@ def blocks_of(whole: Whole, rate: int, seconds: float = _BLOCK_SECONDS) -> Itera
 
 
 def census_of_conversation(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census | None:
-    """None if the recording is too short to tell, or if nobody has the floor for long."""
+    """None if it is too short to tell, or if nobody has the floor for long. Hints vouch for turns."""
+    if problem.hints:
+        return take_census(problem, whole, settings)
     if whole.n_samples < settings.least_seconds * problem.rate:
         return None
     census = take_census(problem, whole, settings)
@@ -107,7 +109,9 @@ def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Cen
 
 def _take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
     outages = Outages.of(blocks_of(whole, problem.rate))
-    listener = Listener.of(problem, outages.steady)  # Or each talker would have a place for each set of channels.
+    listener = Listener.of(
+        problem, outages.steady
+    )  # Or each talker would have a place for each set of channels.
     known: list[Talker] = []
     total, n_blocks = 0.0, 0
     for block in blocks_of(whole, problem.rate):

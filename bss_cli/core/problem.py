@@ -62,6 +62,7 @@ class Problem:
     most_sources: int | None = None  # For a method that counts them itself.
     has_spare_sources: bool = False  # `n_sources` is only how many tracks there are, and nobody's count.
     hints: Turns | None = None  # A few turns of some talkers, timed from the start of the recording.
+    channel_numbers: tuple[int, ...] = ()  # By which the user knows them, for messages.
     facts: Facts = field(default_factory=Facts, repr=False, compare=False)
 
     def __post_init__(self) -> None:

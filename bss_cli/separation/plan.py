@@ -135,6 +135,7 @@ def make_plan(
         denoiser=request.config.get("denoiser"),
         turns=guides.turns,
         most_sources=request.config.get("counting", {}).get("max_sources"),
+        channel_numbers=tuple(recording.numbers[channel] for channel in surveyed.usable),
         has_spare_sources=not isinstance(request.n_sources, int),
     )
     truth = surveyed.rescale(references) if request.oracle and references is not None else None

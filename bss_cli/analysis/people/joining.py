@@ -13,17 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bss_cli.analysis.people.spells import NOBODY, Spells
-from bss_cli.analysis.people.tenures import Parting, best_parting, part_between
+from bss_cli.analysis.people.tenures import Parting, best_exchange, best_parting, part_between
 from bss_cli.analysis.voice import OTHER_SEAT, Print, likeness
 from bss_cli.arrays import Flags, Indices, Real
 
+_ALIKE = 6.0  # The most that two voices can say. Some people do sound the same.
 _FURTHER_MOVE = -3.5  # Each change of seat after the first.
-_OTHER_SEAT = -6.0  # The nearness of places between which nobody leans.
+_HASTY, _WALK_SECONDS = -2.0, 0.5  # One that takes no time, as only a nudge of the recorder does.
+OTHER_PLACE = -6.0  # The nearness of places between which nobody leans.
 _MOST_SUCCESSION = 3.0  # One may also have left as another came.
-_CLEAR_SECONDS = 0.25  # Alone. A shorter spell may be another place's echo.
-_WORTH_TRYING = -3.0  # A swap shows best once its parts can be matched with those of the other seat.
+CLEAR_SECONDS = 0.25  # Alone. A shorter spell may be another place's echo.
+_WORTH_TRYING = -1.0  # A doubtful parting stands if one of its parts matches a voice in another seat.
 _SURELY_PARTED = 4.0
-_VOUCHED = -9.0  # The worst odds at which a place is parted, to reach a number that the user gave.
+_SURELY_JOINED = 7.0  # To keep these apart would not find the person that the user misses.
 _MOST_TENURES = 40
 
 
@@ -49,12 +51,12 @@ def find_people(spells: Spells, near: Real, is_voice: Flags, is_sure: Flags, wis
     tenures = [np.flatnonzero(spells.place == place) for place in np.flatnonzero(is_voice)]
     evidence = _Evidence(spells, near, is_sure, wishes, [tenure for tenure in tenures if len(tenure)], {})
     evidence.part_by_hints()
-    while evidence.part_likeliest(_WORTH_TRYING):
+    while evidence.part_exchange() or evidence.part_likeliest():
         pass
     likeliest = people = evidence.joined(1)
     if likeliest.count < wishes.least:
         people = evidence.joined(wishes.least)
-    while people.count < wishes.least and evidence.part_likeliest(_VOUCHED):
+    while people.count < wishes.least and evidence.part_likeliest(is_vouched=True):
         people = evidence.joined(wishes.least)
     return people if people.count >= wishes.least else likeliest  # Then spare tracks are what is wanted.
 
@@ -81,12 +83,31 @@ class _Evidence:
                 one, other = (tenure[self.wishes.labels[tenure] == label] for label in sorted(named)[:2])
                 self._part(index, part_between(self.spells, tenure, one, other))
 
-    def part_likeliest(self, least_odds: float) -> bool:
-        found = [(best_parting(self.spells, tenure), index) for index, tenure in enumerate(self.tenures)]
+    def part_exchange(self) -> bool:
+        luck = 2 * math.log(max(len(self.tenures), 1))  # Of the best among all pairs.
+        found = [
+            (partings, pair)
+            for pair in itertools.combinations(range(len(self.tenures)), 2)
+            if (partings := best_exchange(self.spells, *(self.tenures[index] for index in pair)))
+            and partings[0].odds > luck
+            and not any(map(self._splits_a_hint, partings))
+        ]
+        if not found or len(self.tenures) >= _MOST_TENURES:
+            return False
+        partings, pair = max(found, key=lambda entry: entry[0][0].odds)
+        for index, parting in zip(pair, partings, strict=True):
+            self._part(index, parting._replace(odds=parting.odds - luck + _SURELY_PARTED))
+        return True
+
+    def part_likeliest(self, *, is_vouched: bool = False) -> bool:
+        found = [
+            (best_parting(self.spells, tenure, is_vouched=is_vouched), index)
+            for index, tenure in enumerate(self.tenures)
+        ]
         allowed = [
             (parting, index)
             for parting, index in found
-            if parting and parting.odds > least_odds and not self._splits_a_hint(parting)
+            if parting and parting.odds > _WORTH_TRYING and not self._splits_a_hint(parting)
         ]
         if not allowed or len(self.tenures) >= _MOST_TENURES:
             return False
@@ -103,7 +124,7 @@ class _Evidence:
             known |= {pair: self._odds(*pair) for pair in pairs if pair not in known}
             one, other = max(pairs, key=known.__getitem__)
             odds = known[one, other]
-            if odds < np.inf and len(groups) <= least:
+            if odds < _SURELY_JOINED and len(groups) <= least:
                 break
             if odds <= 0 and (doubted := [group for group in groups if not self._stands_alone(group)]):
                 strays.append(min(doubted, key=lambda group: self.spells.seconds[self.members(group)].sum()))
@@ -127,7 +148,7 @@ class _Evidence:
             owners[self.members(group)] = person
         for stray in strays:
             members, odds = self.members(stray), [self._odds(stray, group) for group in groups]
-            owners[members[self.spells.seconds[members] >= _CLEAR_SECONDS]] = np.argmax(odds)
+            owners[members[self.spells.seconds[members] >= CLEAR_SECONDS]] = np.argmax(odds)
         return owners
 
     def _odds(self, one: Group, other: Group) -> float:
@@ -138,6 +159,7 @@ class _Evidence:
             added = self._moves(self.members(one + other)) - sum(map(self._moves, members))
             return self.wishes.bias + _SURELY_PARTED - max(apart) + _FURTHER_MOVE * max(added, 0)
         voice = float(likeness(self._print(one), self._print(other)))
+        voice = _ALIKE * math.tanh(voice / _ALIKE) if voice > 0 else voice
         return self.wishes.bias + voice + self._pattern(*members)
 
     def _pattern(self, one: Indices, other: Indices) -> float:
@@ -149,20 +171,23 @@ class _Evidence:
             restless = _FURTHER_MOVE * max(added, 0)
 
         one, other = self._clear(one), self._clear(other)
-        n_spells = len(one) + len(other)
-        n_moves = np.count_nonzero(np.diff(np.isin(np.union1d(one, other), one)))
+        both = np.union1d(one, other)
+        changes = np.flatnonzero(np.diff(np.isin(both, one)))
+        n_spells, n_moves = len(both), len(changes)
         orders = math.lgamma(n_spells + 1) - math.lgamma(len(one) + 1) - math.lgamma(len(other) + 1)
+        gaps = self.spells.start[both[changes + 1]] - self.spells.end[both[changes]]
         moved = min(orders - math.log(n_spells), _MOST_SUCCESSION) + _FURTHER_MOVE * (n_moves - 1)
+        moved += _HASTY * np.count_nonzero(gaps < _WALK_SECONDS)
         return float(np.logaddexp(restless, moved))
 
     def _moves(self, members: Indices) -> int:
         """How often these spells go from one seat to another."""
         places = self.spells.place[self._clear(members)]
-        return int(np.count_nonzero(self.near[places[:-1], places[1:]] < _OTHER_SEAT))
+        return int(np.count_nonzero(self.near[places[:-1], places[1:]] < OTHER_PLACE))
 
     def _clear(self, members: Indices) -> Indices:
         seconds = self.spells.seconds[members]
-        return members[seconds >= min(_CLEAR_SECONDS, seconds.max())]
+        return members[seconds >= min(CLEAR_SECONDS, seconds.max())]
 
     def _print(self, group: Group) -> Print:
         prints = [self.spells.print_of(self.tenures[tenure], OTHER_SEAT) for tenure in group]

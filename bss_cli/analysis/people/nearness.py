@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bss_cli.analysis.places import Listener, bearings, ripples
+from bss_cli.analysis.places import LOWEST_BIN, WINDOW_SECONDS, Listener, bearings, ripples
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.dsp.masks import average_bins
 
@@ -12,20 +12,38 @@ _MOST_NEARNESS = 4.0
 _SMOOTH_BINS = 12  # On each side.
 _CHANCE, _PER_BALANCE = 0.4, 30.0
 _DOUBT = 3  # A bin with this many points counts half.
+_LAGS = 4096
 _TINY = f32(1e-9)
 
 
 def nearness(listener: Listener, sums: Real, blending: Real) -> Real:
-    """(places, places), as logs of odds. A head may have shifted about, or a channel may have slipped."""
-    bearing, ripple = (rows @ rows.T for rows in (bearings(sums), ripples(sums, _LOW_BINS)))
-    shifted = _FAR + _PER_BEARING * np.maximum(bearing, 0) ** 2 + _PER_RIPPLE * np.maximum(ripple, 0)
+    """(places, places), as logs of odds."""
+    return np.minimum(np.maximum(shifting(sums, blending), slipping(listener, sums)), _MOST_NEARNESS)
+
+
+def shifting(sums: Real, blending: Real) -> Real:
+    """That one head makes both as it leans and turns."""
+    bearing, ripple = (np.maximum(rows @ rows.T, 0) for rows in (bearings(sums), ripples(sums, _LOW_BINS)))
+    return _FAR + _PER_BEARING * bearing**2 + _PER_RIPPLE * ripple + _PER_BLENDING * blending
+
+
+def slipping(listener: Listener, sums: Real) -> Real:
+    """That both are one place, before and after a channel's delay or gain has changed."""
     balance = _balances(listener.at_microphones(sums), sums)
-    slipped = _PER_BALANCE * (balance @ balance.T - _CHANCE)
-    return np.minimum(np.maximum(shifted + _PER_BLENDING * blending, slipped), _MOST_NEARNESS)
+    return _PER_BALANCE * (balance @ balance.T - _CHANCE)
+
+
+def slip_between(listener: Listener, pair: Real) -> Real:
+    """The seconds by which each channel lags the first more in the second of two sums than in the first."""
+    before, after = listener.at_microphones(pair)[..., 0].swapaxes(0, 1)
+    turn = after * before.conj()
+    spectra = np.pad(turn / (np.abs(turn) + _TINY), ((LOWEST_BIN, 0), (0, 0)))
+    lags = np.abs(np.fft.ifft(spectra, _LAGS, axis=0)).argmax(axis=0)
+    return np.fft.fftfreq(_LAGS)[lags] * WINDOW_SECONDS
 
 
 def _balances(covariances: Complex, sums: Real) -> Real:
-    """(places, features): the ripple in how loud each channel is, which no delay or gain of a channel moves."""
+    """(places, features): the ripple in each channel's level, which no delay or gain of a channel moves."""
     levels = np.log(np.einsum("fkii->fki", covariances).real + _TINY)
     levels -= levels.mean(axis=2, keepdims=True)
     counts = sums[..., :: int(np.sqrt(sums.shape[-1])) + 1].sum(axis=-1, keepdims=True)

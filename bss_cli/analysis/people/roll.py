@@ -17,7 +17,7 @@ from bss_cli.turns import Turns
 
 _FAINT = 0.6  # Of the least evidence. Such a place is listened to, and its voice may vouch for it.
 _SPEECH, _PLAIN_SPEECH, _TRACE_OF_SPEECH = 0.5, 0.7, 0.04
-_PITCHED = 0.5
+_PITCHED = 0.38  # A low voice in a noisy hall has 0.45, and knocks up to 0.3.
 _SYLLABLES, _WORDS = 0.6, 2.0  # Seconds.
 _LUCK = 0.03  # Of evidence, each time that the blocks in which a place was not found grow by a factor of e.
 _EVIDENCE_SPREAD = 0.06
@@ -33,6 +33,10 @@ class Roll:
     is_voice: Flags
     labels: Indices  # Of each spell: the person that a hint names, or NOBODY.
     settings: TalkerSettings
+
+    @property
+    def has_speech(self) -> bool:
+        return bool(np.any(self.spells.speech > _SPEECH))
 
     def people(self, least: int, most: int) -> People:
         """As many as the evidence shows, within these bounds where it can."""

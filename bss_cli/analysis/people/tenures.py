@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bss_cli.analysis.people.spells import Spells
-from bss_cli.analysis.voice import SAME_SEAT, Print, likeness
+from bss_cli.analysis.voice import OTHER_SEAT, SAME_SEAT, Print, likeness
 from bss_cli.arrays import Flags, Indices, Real
 
 # What a parting has to outweigh, as logs of odds. The more ways there are to part, the luckier the best.
@@ -21,12 +21,35 @@ class Parting(NamedTuple):
     second: Indices
 
 
-def best_parting(spells: Spells, tenure: Indices) -> Parting | None:
-    """Either one left and another came, or two are so close that they take turns in one place."""
+def best_parting(spells: Spells, tenure: Indices, *, is_vouched: bool = False) -> Parting | None:
+    """Either one left and another came, or two are so close that they take turns in one place.
+
+    The second is rare, unless the user has vouched for more people than there are places.
+    """
     if len(tenure) < 2:
         return None
-    found = [parting for parting in (_handover(spells, tenure), _sharing(spells, tenure)) if parting]
-    return max(found, key=lambda parting: parting.odds, default=None)
+    found = _handover(spells, tenure), _sharing(spells, tenure, 0 if is_vouched else _SHARING)
+    return max(filter(None, found), key=lambda parting: parting.odds, default=None)
+
+
+def best_exchange(spells: Spells, one: Indices, other: Indices) -> tuple[Parting, Parting] | None:
+    """Two have traded places: each voice goes on in the other's seat. Alike voices show only thus."""
+    both = np.union1d(one, other)
+    cuts = (spells.start[both[:-1]] + spells.start[both[1:]]) / 2
+    (a, b, heard), (c, d, also) = (_either_side(spells, tenure, cuts) for tenure in (one, other))
+    if not (possible := np.flatnonzero(np.minimum(heard, also) >= _LEAST_SECONDS)).size:
+        return None
+    seats = 2 * (OTHER_SEAT - SAME_SEAT)
+    odds = likeness(a, d, seats) + likeness(c, b, seats) - likeness(a, b) - likeness(c, d)
+    best = possible[odds[possible].argmax()]
+    first, second = (
+        Parting(
+            float(odds[best] - np.log(len(possible))),
+            *np.split(tenure, [np.searchsorted(spells.start[tenure], cuts[best])]),
+        )
+        for tenure in (one, other)
+    )
+    return first, second
 
 
 def part_between(spells: Spells, tenure: Indices, one: Indices, other: Indices) -> Parting:
@@ -71,7 +94,7 @@ def _either_side(spells: Spells, chosen: Indices, times: Real) -> tuple[Print, P
     return before, after, np.minimum(sides[0][1], sides[1][1])
 
 
-def _sharing(spells: Spells, tenure: Indices) -> Parting | None:
+def _sharing(spells: Spells, tenure: Indices, rarity: float) -> Parting | None:
     """Two means, begun from the ends of the line along which the spells differ most."""
     middle = spells.print_of(tenure, 0).mean
     spread = np.sqrt(spells.seconds[tenure])[:, None] * (spells.voice[tenure] - middle)
@@ -83,7 +106,7 @@ def _sharing(spells: Spells, tenure: Indices) -> Parting | None:
     parts = tenure[is_first], tenure[~is_first]
     if min(spells.seconds[part].sum() for part in parts) < _LEAST_SECONDS:
         return None
-    return Parting(-float(likeness(*(spells.print_of(part, SAME_SEAT) for part in parts))) - _SHARING, *parts)
+    return Parting(-float(likeness(*(spells.print_of(part, SAME_SEAT) for part in parts))) - rarity, *parts)
 
 
 def _sorted_by_voice(spells: Spells, tenure: Indices, one: Real, other: Real) -> Flags:

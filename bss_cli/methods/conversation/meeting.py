@@ -8,12 +8,15 @@ filter each stretch with only the talkers who are active in it.
 from dataclasses import replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from bss_cli.analysis.noise_floor import measure_headroom
-from bss_cli.analysis.people.roll import call_roll
+from bss_cli.analysis.people.changes import find_changes
+from bss_cli.analysis.people.joining import People
+from bss_cli.analysis.people.roll import Roll, call_roll
 from bss_cli.analysis.seats import ActivitySettings
-from bss_cli.analysis.talkers import TalkerSettings, census_of_conversation
+from bss_cli.analysis.talkers import TalkerSettings, census_of_conversation, take_census
 from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole
@@ -21,9 +24,11 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.conversation.cast import Cast
 from bss_cli.methods.conversation.scene import Conversation, Nobody
+from bss_cli.methods.conversation.tidings import tell_of_count, tell_of_recorder
 from bss_cli.methods.conversation.voices import VoiceSettings, learn_scene
 from bss_cli.methods.denoising import run_in_noise
 
+_NEIGHBOURS = 0.65  # Places more alike than this are one, whatever number the user gave.
 _STEADY_DB = 5  # Of headroom. Noise alone has less.
 _SPEECH = 0.1  # Of a track's peak.
 
@@ -47,18 +52,22 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     if problem.turns is not None:
         return _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources))
     census = census_of_conversation(problem, whole, config.talkers)
-    if not census or census.count(config.talkers) < config.least_talkers:
+    if not census or (census.count(config.talkers) < config.least_talkers and not problem.hints):
         if config.together is None or measure_headroom(problem) >= _STEADY_DB:
             return None
         problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
         return Lesson(max(problem.n_sources, 1), Nobody(max(problem.n_sources, 1)))
-    roll = call_roll(problem, whole, census, config.talkers, config.activity)
-    least = 1 if problem.has_spare_sources else problem.n_sources
-    people = roll.people(least, problem.n_sources or problem.most_sources or registry.MAX_SOURCES)
+    roll, people = _find_people(problem, whole, config)
     if people.count < min(config.least_talkers, problem.n_sources or np.inf):
         return None
 
-    details: dict[str, Any] = {"turn_taking": round(census.turn_taking, 2)}
+    if census.is_tonal and not roll.has_speech and config.together is not None:
+        problem.warn(
+            "this may be music, whose notes would be taken for talkers. If it is, use --method auto with -n"
+        )
+    tell_of_count(problem, people)
+    changes = tell_of_recorder(problem, census.outages, find_changes(roll, people))
+    details: dict[str, Any] = {"turn_taking": round(census.turn_taking, 2), "changes": changes}
     note = None
     if not problem.n_sources:
         count = roll.as_count(people)
@@ -82,6 +91,23 @@ def separate(problem: Problem, config: Config) -> Estimate:
     first_speech = np.argmax(level > _SPEECH * level.max(axis=1, keepdims=True), axis=1)
     note = f"there are too few turns to learn from, so meeting chose {config.together['method']}"
     return replace(estimate.reordered(np.argsort(first_speech, kind="stable")), note=note)
+
+
+def _find_people(problem: Problem, whole: Whole, config: Config) -> tuple[Roll, People]:
+    """If the user has counted more than are found, neighbours may have passed for one place."""
+    least = 1 if problem.has_spare_sources else problem.n_sources
+    most = problem.n_sources or problem.most_sources or registry.MAX_SOURCES
+    tries: list[tuple[Roll, People]] = []
+    for same_place in sorted({config.talkers.same_place, max(config.talkers.same_place, _NEIGHBOURS)}):
+        talkers = msgspec.structs.replace(config.talkers, same_place=same_place)
+        census = take_census(problem, whole, talkers)
+        if tries and not census.count(talkers):
+            break
+        roll = call_roll(problem, whole, census, talkers, config.activity)
+        tries.append((roll, people := roll.people(least, most)))
+        if people.count >= least:
+            return roll, people
+    return tries[0]
 
 
 def _learn_voices(problem: Problem, whole: Whole, config: Config, cast: Cast) -> Lesson:

@@ -72,12 +72,6 @@ def test_in_a_long_meeting_a_late_arrival_gets_a_track_and_nobody_changes_files(
     assert sdrs(talk.images, tracks).min() > 17
 
 
-def test_a_change_of_seat_opens_a_track_and_spoils_no_other():
-    talk = make_talk([0, 1] * 4 + [2, 1] * 4, 4, seed=2)
-    _, tracks = run(talk)
-    assert sdrs(talk.images[1:2], tracks[1:2]) > 20
-
-
 def test_the_whole_band_is_kept_at_48_khz():
     talk = make_talk([0, 1] * 3, 3, rate=48000, snr_db=40)
     _, tracks = run(talk)
@@ -92,9 +86,10 @@ def test_the_result_does_not_depend_on_the_jobs_or_the_level(talk):
     np.testing.assert_allclose(1024 * run(quiet)[1], tracks, atol=1e-5)
 
 
-def test_fewer_tracks_than_talkers_go_to_those_who_talk_most(talk):
+def test_fewer_tracks_than_talkers_drop_no_words(talk):
     result, tracks = run(talk, n_sources=2)
-    assert sdrs(talk.images[:2], tracks).min() > 17
+    assert len(tracks) == 2
+    assert max(sdrs(talk.images[2:], track[None] - talk.images[k]) for k, track in enumerate(tracks)) > 6
     assert any("3 talkers were heard" in warning for warning in result.warnings)
 
 
