@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bss_cli.delivery.recognition import Recogniser
 
 Tell = Callable[[Path, str], None]  # Hears of a result folder.
+Progress = Callable[[int, int], None]
 
 _EXPORT_LEDGER, _TRANSCRIPT_LEDGER = "export.json", ".transcript.json"
 _NEEDED_KEYS = {"input", "input_path", "sample_rate", "samples"}
@@ -82,7 +83,9 @@ def _walk(folder: Path, seen: set[str], warn: Tell) -> Iterator[tuple[Path, dict
             yield from _walk(path, seen, warn)
 
 
-def export_result(result: Stored, folder: Path, settings: ExportSettings) -> list[Path]:
+def export_result(
+    result: Stored, folder: Path, settings: ExportSettings, progress: Progress = ignore
+) -> list[Path]:
     """Export into `folder` or, if something of the user's is in the way, into a folder inside it."""
     from bss_cli.delivery.export import Export
     from bss_cli.delivery.segments import write_lists
@@ -95,7 +98,7 @@ def export_result(result: Stored, folder: Path, settings: ExportSettings) -> lis
         result.note("its tracks are joined and named as in its transcript")
     entries = _entries(result, settings) | {"result": str(result.folder.resolve())}
     with drafting(folder, "bss-export") as draft:
-        export = Export(result, settings, draft)
+        export = Export(result, settings, draft, progress)
         export.write(lines)
         first_obstacle = None
         for place in _places(folder, result.folder.resolve().name):
@@ -115,7 +118,7 @@ def export_result(result: Stored, folder: Path, settings: ExportSettings) -> lis
 
 
 def transcribe_result(
-    result: Stored, recogniser: "Recogniser", settings: Cast, progress: Callable[[int, int], None] = ignore
+    result: Stored, recogniser: "Recogniser", settings: Cast, progress: Progress = ignore
 ) -> list[Path]:
     """Write the transcript into the result's own folder."""
     with drafting(result.folder, "bss-transcribe") as draft, ExitStack() as stack:

@@ -7,6 +7,7 @@ import click
 
 from bss_cli.cli.finishing import finish_each, result_options, results_in, settings_from
 from bss_cli.cli.options import PATH
+from bss_cli.cli.progress import progress_bar
 from bss_cli.errors import ConfigError
 
 
@@ -57,4 +58,5 @@ def export(result: Path, out: Path, config: Path | None, quiet: bool, **flags: A
     results = results_in(result, settings, quiet=quiet)
     if settings.picture and len(results) > 1:
         raise ConfigError(f"--picture is for one result, and {result} holds {len(results)}. Name one.")
-    finish_each(results, lambda place, one: export_result(one, out / place, settings))
+    with progress_bar("exporting", hidden=quiet) as progress:
+        finish_each(results, lambda place, one: export_result(one, out / place, settings, progress))

@@ -40,6 +40,8 @@ class Export:
     result: Stored
     settings: ExportSettings
     folder: Path
+    progress: Callable[[int, int], None]
+    n_files: int = 0  # Of sound or video, that are to be written.
     tracks: list[dict[str, Any]] = field(default_factory=list)
     utterances: list[Utterance] = field(default_factory=list)
 
@@ -48,6 +50,8 @@ class Export:
         videos = [Video(one) for one in find_pictures(result, settings.picture)] if settings.video else []
         with ExitStack() as stack:
             talkers = open_talkers(result, settings, stack, stereo=settings.stereo)
+            self.n_files = len(talkers) + settings.mixdown + len(videos)
+            self.progress(0, self.n_files)
             lines = None if transcript is None else _renamed(transcript, talkers)
             rate = settings.rate or talkers[0].audio.rate
             rate = form.codec.rate_for(rate) if form.codec else rate
@@ -150,6 +154,7 @@ class Export:
     def _record(self, path: Path, master: Master, name: str, sources: Sequence[int]) -> None:
         loudness = round(master.loudness, 2)
         self.tracks.append({"file": path.name, "name": name, "sources": sources, "loudness": loudness})
+        self.progress(len(self.tracks), self.n_files)
 
 
 def form_of(settings: ExportSettings) -> Form:

@@ -27,7 +27,8 @@ function drawRuler(canvas, view) {
   for (let k = Math.ceil(view.start / tick); k * tick < view.start + view.span; k++) {
     const x = Math.round(((k * tick - view.start) / view.span) * width);
     pen.fillRect(x, height - 6, 1, 6);
-    pen.fillText(clock(k * tick, tick < 1 ? 1 : 0), x + 3, height - 7);
+    const text = clock(k * tick, tick < 1 ? 1 : 0);
+    if (x + 3 + pen.measureText(text).width <= width) pen.fillText(text, x + 3, height - 7);
   }
 }
 
