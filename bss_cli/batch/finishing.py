@@ -18,7 +18,7 @@ from bss_cli.delivery.settings import Cast, ExportSettings
 from bss_cli.delivery.talkers import find_turns, open_talkers
 from bss_cli.delivery.transcript import SEGLST_FILE, SRT_FILE, Line, read_seglst, read_srt, write_transcript
 from bss_cli.errors import BssError, ConfigError
-from bss_cli.evaluation.reports.listening import write_transcript_script
+from bss_cli.evaluation.reports.listening import renew_pages, write_transcript_script
 from bss_cli.evaluation.reports.stamps import sources_stamp
 from bss_cli.version import __version__
 
@@ -138,6 +138,7 @@ def transcribe_result(
         if ledger.entries:
             result.note("its earlier transcript is replaced")
         paths = ledger.replace(draft, _entries(result, settings) | {"languages": languages}, result.warn)
+        renew_pages(result.folder, result.metrics)
         return [path for path in paths if path.name != script.name]
 
 

@@ -43,7 +43,7 @@ def speech_after_picture(name, speech=SPEECH):
     """In seconds, as ffmpeg's own programs play the file."""
 
     def start(kind):
-        frames = probe(name, "-select_streams", kind, "-show_frames", "-read_intervals", "%+#8")["frames"]
+        frames = probe(name, "-select_streams", kind, "-show_frames", "-read_intervals", "%+#24")["frames"]
         return float(frames[0]["best_effort_timestamp_time"])
 
     sound = np.frombuffer(ffmpeg(f"-i {name} -vn -ac 1 -ar 48000 -f f32le -"), np.float32)
@@ -74,6 +74,14 @@ def test_the_picture_is_untouched_and_the_sound_where_it_was(workdir, name, opti
     bss(f"export {RESULT} --video")
     assert packets(f"exported/{name}") == packets(name)
     assert speech_after_picture(f"exported/{name}") == pytest.approx(speech_after_picture(name), abs=1e-3)
+
+
+def test_a_video_that_was_trimmed_between_key_frames_stays_so(workdir):
+    ffmpeg(f"-ss 0.37 -i {film('b.mp4', sound_late=0.2)} -c copy a.mp4")
+    separated("a.mp4")
+    bss(f"export {RESULT} --video")
+    assert packets("exported/a.mp4") == packets("a.mp4")
+    assert speech_after_picture("exported/a.mp4") == pytest.approx(speech_after_picture("a.mp4"), abs=1e-3)
 
 
 def test_a_camcorders_stream_goes_into_matroska(workdir):

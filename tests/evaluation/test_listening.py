@@ -9,6 +9,7 @@ import soundfile
 from bss_cli.audio.recording import from_array
 from bss_cli.evaluation.reports.listening import (
     Failure,
+    renew_pages,
     write_listening_page,
     write_previews,
     write_transcript_script,
@@ -143,6 +144,15 @@ def test_a_click_on_a_line_of_the_transcript_plays_it(browser, workdir):
     listen(browser)
     assert not browser.each("#lines button")
     assert "earlier separation" in browser.each("#messages")[0]
+
+
+def test_the_page_of_an_earlier_release_comes_to_show_a_transcript(browser, workdir):
+    shutil.copytree(Path(__file__).parents[1] / "promises/releases/2e72bae/results/meeting", "old")
+    folder = Path("old/meeting")
+    write_transcript_script(folder, [(1, 3, "Ann", "Hello.", 1)], metrics(folder))
+    renew_pages(folder, metrics(folder))
+    listen(browser, Path("old/meeting.html"))
+    assert browser.each("#lines button", "textContent") == ["0:01 Ann Hello."]
 
 
 def test_close_microphones_keep_their_numbers_and_are_muted_where_volume_is_ignored(browser, workdir):

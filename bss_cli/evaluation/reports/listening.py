@@ -27,7 +27,14 @@ from bss_cli.evaluation.reports.previews import OUTLINE_FILE, as_script, outline
 from bss_cli.evaluation.reports.stamps import sources_stamp
 from bss_cli.messages import log
 
-__all__ = ["Failure", "refresh_pages", "write_listening_page", "write_previews", "write_transcript_script"]
+__all__ = [
+    "Failure",
+    "refresh_pages",
+    "renew_pages",
+    "write_listening_page",
+    "write_previews",
+    "write_transcript_script",
+]
 
 BATCH_PAGE = "listen.html"
 _TRANSCRIPT_FILE = "transcript.js"
@@ -81,6 +88,12 @@ def refresh_pages(results: Results) -> None:
                     _write(page, updated)
                     if _n_playable(updated) < _n_playable(listed):
                         log.warning("%s cannot play what was separated again. For that, add --report.", page)
+
+
+def renew_pages(folder: Path, metrics: Mapping[str, Any]) -> None:
+    """Rewrite any page that an earlier release made of this result, since it would show no transcript."""
+    if OUTLINE_FILE in metrics["files"] and not outline_stamp(folder):
+        refresh_pages({folder.resolve(): metrics})
 
 
 def write_transcript_script(folder: Path, lines: Iterable[Sequence[Any]], metrics: Mapping[str, Any]) -> Path:
