@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from bss_cli.audio.recording import Recording
 from bss_cli.delivery.balance import balanced, find_voices
 from bss_cli.delivery.encoding import Codec, Form
-from bss_cli.delivery.loudness import Profile, measure
+from bss_cli.delivery.loudness import Profile, survey
 from bss_cli.delivery.mastering import PEAK_LIMIT_DB, Master, write_levelled
 from bss_cli.delivery.names import distinct, file_stem, printable
 from bss_cli.delivery.picture import find_pictures
@@ -56,14 +56,12 @@ class Export:
             rate = settings.rate or talkers[0].audio.rate
             rate = form.codec.rate_for(rate) if form.codec else rate
             tracks = [at_rate(talker.audio, rate) for talker in talkers]
-            profiles = [measure(track) for track in tracks]
+            profiles = [survey(track) for track in tracks]
             voices = find_voices(profiles)
 
             finished = self._write_tracks(form, talkers, tracks, profiles, voices)
             if settings.mixdown or videos:
-                voiced = [talker.audio for talker in talkers]
-                sources = sorted(source for talker in talkers for source in talker.sources)
-                mix = _Mix(balanced(voiced, profiles, voices), self._loudness_of_mix(voiced), sources)
+                mix = self._mix(talkers, profiles, voices)
                 if settings.mixdown:
                     self._write_mixdown(form, mix, rate)
                 stems = distinct((file_stem(video.picture.path.stem) for video in videos), ["transcript"])
@@ -108,20 +106,26 @@ class Export:
             finished.append(replace(talker, audio=master.audio))
         return finished
 
-    def _loudness_of_mix(self, tracks: Sequence[Recording]) -> float:
-        """Unless one is asked for, that of the voices as they were recorded."""
-        return measure(mixed(tracks)).loudness() if self.settings.loudness is None else self.settings.loudness
+    def _mix(self, talkers: Sequence[Talker], profiles: Sequence[Profile], voices: Sequence[bool]) -> _Mix:
+        """Unless a loudness is asked for, it is to have that of the voices as they were recorded."""
+        own = [k for k, talker in enumerate(talkers) if not talker.is_spare]
+        tracks, loudness = [talkers[k].audio for k in own], self.settings.loudness
+        return _Mix(
+            balanced(tracks, [profiles[k] for k in own], [voices[k] for k in own]),
+            survey(mixed(tracks)).loudness() if loudness is None else loudness,
+            sorted(source for k in own for source in talkers[k].sources),
+        )
 
     def _write_mixdown(self, form: Form, mix: _Mix, rate: int) -> None:
         path, audio = self.folder / f"{_MIXDOWN}{form.suffix}", at_rate(mix.audio, rate)
         write = partial(form.write, path, title=printable(self.result.name))
-        master = self._finish(path, write, audio, measure(audio), mix.loudness, form.codec)
+        master = self._finish(path, write, audio, survey(audio), mix.loudness, form.codec)
         self._record(path, master, _MIXDOWN, mix.sources)
 
     def _write_video(self, path: Path, video: Video, mix: _Mix, lines: Sequence[Line]) -> None:
         audio, subtitles = video.in_step(mix.audio, self.result.warn), video.subtitles(lines)
         remux = partial(video.write, path, lines=subtitles, warn=self.result.warn)
-        master = self._finish(path, remux, audio, measure(audio), mix.loudness, video.lossy_codec)
+        master = self._finish(path, remux, audio, survey(audio), mix.loudness, video.lossy_codec)
         self._record(path, master, "video", mix.sources)
         if subtitles:
             path.with_suffix(".srt").write_text(as_srt(subtitles), "utf-8", newline="\n")
@@ -138,16 +142,17 @@ class Export:
     ) -> Master:
         """Write `audio` at `loudness` or, without one, at `gain`."""
         if loudness is not None and math.isfinite(loudness + profile.loudness()):
-            return write_levelled(path, write, audio, profile, loudness, lossy=lossy, warn=self.result.warn)
+            return write_levelled(path, write, audio, loudness, lossy=lossy, warn=self.result.warn)
         if self.settings.loudness is not None:  # What is not levelled keeps under the limit all the same.
             gain = 1 / max(2 * profile.peak * 10 ** (-PEAK_LIMIT_DB / 20), 1)
         write(scaled := mixed([audio], [gain]))
         return Master(scaled, profile.loudness(gain))
 
     def _safe_gain(self, form: Form, peak: float) -> float:
-        if peak < 1 or not (form.can_clip or self.settings.segments):
+        gain = 10 ** (PEAK_LIMIT_DB / 20) / max(peak, 1e-9)
+        fits = gain >= 1 if form.codec else peak < 1  # A lossy codec moves the peaks.
+        if fits or not (form.can_clip or self.settings.segments):
             return 1.0
-        gain = 10 ** (PEAK_LIMIT_DB / 20) / peak
         self.result.warn(f"all tracks are scaled by {gain:.4g} so that they do not clip")
         return gain
 

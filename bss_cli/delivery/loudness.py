@@ -14,11 +14,12 @@ from scipy.signal import oaconvolve, sosfilt
 
 from bss_cli.arrays import Real
 from bss_cli.audio.clocks.padding import read_padded
-from bss_cli.audio.recording import SAMPLES_PER_READ, Recording
+from bss_cli.audio.recording import Recording
 from bss_cli.runtime.parallel import slices
 
 _BLOCK_SECONDS, _HOP_SECONDS = 0.4, 0.1
 _OFFSET, _ABSOLUTE_GATE, _RELATIVE_GATE = -0.691, -70.0, -10.0
+_SAMPLES_PER_PIECE = 2**16
 _TRUE_PEAK_RATE = 192_000
 _HALF_TAPS, _KAISER_BETA = 16, 8.0  # Of the filter that finds peaks between the samples.
 _STEP_SECONDS = 0.0025
@@ -29,12 +30,12 @@ _CLOSE_ENOUGH_LU = 0.01
 
 @dataclass(frozen=True)
 class Profile:
-    """A track in steps of a few milliseconds."""
+    """A track in short steps."""
 
     rate: int
     step: int  # Samples
     power: Real  # The K-weighted mean square of each step, summed over the channels.
-    peaks: Real  # The true peak of each.
+    peaks: Real  # Of each step.
 
     @property
     def peak(self) -> float:
@@ -67,27 +68,33 @@ def as_power(lufs: float) -> float:
 
 
 def measure(audio: Recording) -> Profile:
-    step = max(round(_STEP_SECONDS * audio.rate), 1)
-    weighting, between = _k_weighting(audio.rate), _interpolators(audio.rate)
+    """Fine enough for the limiter. An hour of it takes 12 MB."""
+    return _profile(audio, _STEP_SECONDS, _interpolators(audio.rate))
+
+
+def survey(audio: Recording) -> Profile:
+    """Enough for the loudness, with the peaks of the samples only. It is quicker, and a fortieth the size."""
+    return _profile(audio, _HOP_SECONDS, None)
+
+
+def _profile(audio: Recording, step_seconds: float, between: Real | None) -> Profile:
+    step = max(round(step_seconds * audio.rate), 1)
+    weighting = _k_weighting(audio.rate)
     state = np.zeros((len(weighting), audio.n_channels, 2))
-    power, peaks = [], []
-    for span in slices(audio.n_samples, SAMPLES_PER_READ // len(between) // step * step):
-        padded = read_padded(audio, span.start - _HALF_TAPS, span.stop + _HALF_TAPS)
-        piece = padded[:, _HALF_TAPS:-_HALF_TAPS]
-        starts = np.arange(0, piece.shape[1], step)
+    power, peaks = np.empty((2, math.ceil(audio.n_samples / step)), np.float32)
+    for steps in slices(len(power), _SAMPLES_PER_PIECE // step + 1):
+        first, stop = steps.start * step, min(steps.stop * step, audio.n_samples)
+        padded = read_padded(audio, first - _HALF_TAPS, stop + _HALF_TAPS)
+        piece, starts = padded[:, _HALF_TAPS:-_HALF_TAPS], np.arange(0, stop - first, step)
         weighted, state = sosfilt(weighting, piece, zi=state)
-        power.append(np.add.reduceat(np.square(weighted).sum(axis=0), starts) / step)
-        fine = np.concatenate(
-            [
-                piece,
-                *(
-                    oaconvolve(one[None], between, axes=1)[:, 2 * _HALF_TAPS : -2 * _HALF_TAPS]
-                    for one in padded
-                ),
-            ]
-        )
-        peaks.append(np.maximum.reduceat(np.abs(fine).max(axis=0), starts))
-    return Profile(audio.rate, step, np.concatenate(power), np.concatenate(peaks))
+        power[steps] = np.add.reduceat(np.square(weighted).sum(axis=0), starts) / step
+        if between is not None:
+            inside = np.s_[:, 2 * _HALF_TAPS : -2 * _HALF_TAPS]
+            piece = np.concatenate(
+                [piece, *(oaconvolve(one[None], between, axes=1)[inside] for one in padded)]
+            )
+        peaks[steps] = np.maximum.reduceat(np.abs(piece).max(axis=0), starts)
+    return Profile(audio.rate, step, power, peaks)
 
 
 def level(audio: Recording, profile: Profile, loudness: float, ceiling_db: float) -> Levelled:
@@ -105,16 +112,15 @@ def level(audio: Recording, profile: Profile, loudness: float, ceiling_db: float
         first = max(span.start // profile.step - 1, 0)
         near = gains[first : span.stop // profile.step + 2]
         centres = (first + np.arange(len(near)) + 0.5) * profile.step
-        return audio.read(span) * np.interp(np.arange(span.start, span.stop), centres, near).astype(
-            np.float32
-        )
+        curve = np.interp(np.arange(span.start, span.stop), centres, near)
+        return audio.read(span) * curve.astype(np.float32)
 
     return Levelled(replace(audio, read=read), reached)
 
 
 def _limited(peaks: Real, gain: float, ceiling: float) -> Real:
     """The gain of each step. A minimum is held for longer than it is then smoothed, so no peak slips by."""
-    allowed = ceiling / np.maximum(peaks.astype(float), ceiling / gain)
+    allowed = ceiling / np.maximum(peaks, np.float32(ceiling / gain))
     held = minimum_filter1d(allowed, 2 * _RAMP_STEPS + 3, mode="nearest")
     return uniform_filter1d(held, 2 * _RAMP_STEPS + 1, mode="nearest")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bss_cli.audio.reading import open_named
 from bss_cli.audio.recording import Recording
 from bss_cli.delivery.encoding import Codec
-from bss_cli.delivery.loudness import Profile, level, measure
+from bss_cli.delivery.loudness import level, measure
 from bss_cli.delivery.result import Say
 
 PEAK_LIMIT_DB = -1.0
@@ -28,14 +28,13 @@ def write_levelled(
     path: Path,
     write: Callable[[Recording], None],
     audio: Recording,
-    profile: Profile,
     loudness: float,
     *,
     lossy: Codec | None,
     warn: Say,
 ) -> Master:
     """`write` makes `path`. A lossy codec moves peaks and loudness, so its file is measured and redone."""
-    limit = PEAK_LIMIT_DB - _METERS_DIFFER_DB
+    profile, limit = measure(audio), PEAK_LIMIT_DB - _METERS_DIFFER_DB
     aim, ceiling = loudness, limit
     if lossy:
         aim, ceiling = aim - lossy.gain_db, ceiling - lossy.gain_db - _CODEC_HEADROOM_DB

@@ -46,6 +46,11 @@ class Stored:
         return [str(given.get(k) or path.stem) for k, path in enumerate(self.source_files)]
 
     @property
+    def spare_sources(self) -> set[int]:
+        """Those of channels that were no microphone of their own, such as a safety copy. Counted from 1."""
+        return set((self.metrics.get("details") or {}).get("spare_sources", ()))
+
+    @property
     def inputs(self) -> list[Path]:
         """Merged files are stored as they were typed, so the first one shows where that was."""
         typed, first = Path(self.metrics["input"]), Path(self.metrics["input_path"])

@@ -26,6 +26,7 @@ class Talker:
     name: str
     sources: tuple[int, ...]  # Counted from 1.
     audio: Recording
+    is_spare: bool = False  # It is silent or repeats another, so it is neither mixed nor transcribed.
 
 
 def open_talkers(result: Stored, cast: Cast, stack: ExitStack, *, stereo: bool = False) -> list[Talker]:
@@ -40,10 +41,16 @@ def open_talkers(result: Stored, cast: Cast, stack: ExitStack, *, stereo: bool =
         )
     given = [printable(name) for name in cast.names] or [""] * len(groups)
     names = [name or _own_name(result, group) for name, group in zip(given, groups, strict=True)]
-    return [
-        Talker(name, group, mixed([at_rows(sources[k - 1], rows) for k in group]))
-        for name, group in zip(distinct(names), groups, strict=True)
-    ]
+    talkers = []
+    for name, group in zip(distinct(names), groups, strict=True):
+        own = [source for source in group if source not in result.spare_sources]
+        audio = mixed([at_rows(sources[source - 1], rows) for source in own or group])
+        talkers.append(Talker(name, group, audio, is_spare=not own))
+        if not own:
+            result.note(
+                f"{name} is no microphone of its own, so it is left out of mixes, turns and transcripts"
+            )
+    return talkers
 
 
 def find_turns(result: Stored, talkers: Sequence[Talker]) -> Turns:
@@ -52,14 +59,19 @@ def find_turns(result: Stored, talkers: Sequence[Talker]) -> Turns:
         turns = turns_by_level(talkers)
     else:
         places = {source - 1: k for k, talker in enumerate(talkers) for source in talker.sources}
-        turns = Turns(tuple(turn._replace(source=places[turn.source]) for turn in stored.spans))
+        spans = (turn._replace(source=places[turn.source]) for turn in stored.spans)
+        turns = Turns(tuple(turn for turn in spans if not talkers[turn.source].is_spare))
     return with_margins(turns, talkers[0].audio.seconds)
 
 
 def turns_by_level(talkers: Sequence[Talker]) -> Turns:
     finder = TurnFinder(talkers[0].audio.rate)
     for pieces in zip(*(talker.audio.pieces() for talker in talkers), strict=True):
-        finder.add(np.stack(pieces))
+        finder.add(
+            np.stack(
+                [0 * one if talker.is_spare else one for one, talker in zip(pieces, talkers, strict=True)]
+            )
+        )
     return finder.turns()
 
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -5,7 +7,7 @@ import soxr
 
 from bss_cli.audio.recording import from_array
 from bss_cli.delivery.balance import find_voices
-from bss_cli.delivery.loudness import level, measure
+from bss_cli.delivery.loudness import level, measure, survey
 from tests.audio.media import needs_ffmpeg
 from tests.commands import bss
 from tests.delivery.results import RESULT, conversation, ebur128, listing, make_result, voice
@@ -21,7 +23,8 @@ def sine(decibels, seconds, hertz=1000, rate=48000, phase=0.0):
 
 def test_a_stereo_tone_reads_as_its_level_and_the_gates_leave_out_what_is_quiet():
     tone = np.concatenate([sine(-72, 2), sine(-40, 2), sine(-23, 20), sine(-40, 2)])
-    assert profile([tone, tone], 48000).loudness() == pytest.approx(-23, abs=0.1)
+    for meter in (measure, survey):
+        assert meter(from_array(np.stack([tone, tone]), 48000)).loudness() == pytest.approx(-23, abs=0.1)
 
 
 def test_a_peak_between_samples_is_found():
@@ -80,6 +83,16 @@ def test_the_mixdown_balances_the_voices_and_a_silent_track_is_not_lifted(workdi
     gains = np.linalg.lstsq(np.transpose(tracks[:2]), soundfile.read("exported/mixdown.wav")[0])[0]
     first, second = (profile(gain * track).loudness() for gain, track in zip(gains, tracks, strict=False))
     assert first == pytest.approx(second, abs=0.05)
+
+
+def test_a_safety_copy_is_exported_but_neither_mixed_nor_cut_into_turns(workdir):
+    ann, bo = conversation()
+    for name, tracks, spares in [("plain", [ann, bo], []), ("copied", [ann, bo, 0.25 * ann], [3])]:
+        make_result(tracks, details={"spare_sources": spares})
+        bss(f"export {RESULT} -o {name} --mixdown --segments")
+    assert "source_3.wav" in listing("copied")
+    assert listing("copied/segments") == listing("plain/segments")
+    assert Path("copied/mixdown.wav").read_bytes() == Path("plain/mixdown.wav").read_bytes()
 
 
 def test_a_silent_result_gives_silent_files(workdir):
