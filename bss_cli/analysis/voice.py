@@ -15,8 +15,9 @@ from bss_cli.dsp.masks import power
 from bss_cli.dsp.stft import StftSettings
 
 N_CEPSTRA = 40
+FRAME_SECONDS = 0.032
 
-_STFT = StftSettings("48ms", "32ms", "hann")
+_STFT = StftSettings("48ms", f"{1000 * FRAME_SECONDS:g}ms", "hann")
 _N_BANDS, _BAND_HZ, _KNEE_HZ = 64, (80, 7600), 500  # The low bands resolve harmonics, and so hold the pitch.
 _MOST_CHANNELS = 3  # Their mean power has less of the room's ripple than any one.
 _LOUD = 0.5  # Of the mean amplitude. Fainter frames are mostly echo and noise.
@@ -24,7 +25,7 @@ _LOADING = 0.03
 _TINY = f32(1e-10)
 
 # Variances of a mean cepstrum, in those units.
-_BETWEEN_PEOPLE = 0.6 * np.exp(-np.arange(N_CEPSTRA) / 24)
+BETWEEN_PEOPLE = 0.6 * np.exp(-np.arange(N_CEPSTRA) / 24)
 _WORDS_SECONDS = 0.22  # Over the seconds that were heard: what was said.
 SAME_SEAT, OTHER_SEAT = 0.025, 0.04
 _ROUGHNESS = 0.1  # Of those figures. No cepstrum is trusted as if it were finer than this.
@@ -45,12 +46,15 @@ class Cepstra(NamedTuple):
         values = np.log(bands + f32(1e-4) * bands.mean(axis=0) + _TINY) @ np.cos(phases, dtype=f32)
         return cls(stft.times, values, np.sqrt(bands).sum(axis=1))
 
+    def at(self, frames: Flags) -> "Cepstra":
+        return Cepstra(*(part[frames] for part in self))
+
     def sample(self, frames: Flags | slice = slice(None)) -> "Sample":
         """Of the louder of these frames."""
         level = self.level[frames]
         values = self.values[frames][level > _LOUD * level.sum() / max(len(level), 1)].astype(float)
         mean = values.sum(axis=0) / max(len(values), 1)
-        seconds = len(values) * float(self.times[1] - self.times[0])
+        seconds = len(values) * FRAME_SECONDS
         return Sample(seconds, mean, (values - mean).T @ (values - mean), max(len(values) - 1, 0))
 
 
@@ -98,10 +102,10 @@ def likeness(one: Print, other: Print, room: Real | float = 0.0) -> Real:
     Their distance is taken to be log-normal, about what one voice would give or what two would.
     """
     doubt = one.doubt + other.doubt + room
-    weights = _BETWEEN_PEOPLE / (doubt + _BETWEEN_PEOPLE) / (doubt + _ROUGHNESS)
+    weights = BETWEEN_PEOPLE / (doubt + BETWEEN_PEOPLE) / (doubt + _ROUGHNESS)
     found, alone, apart = (
         np.log(np.sum(weights * squares, axis=-1) + _TINY)
-        for squares in ((one.mean - other.mean) ** 2, doubt, doubt + 2 * _BETWEEN_PEOPLE)
+        for squares in ((one.mean - other.mean) ** 2, doubt, doubt + 2 * BETWEEN_PEOPLE)
     )
     return (apart - alone) * ((apart + alone) / 2 - np.maximum(found, alone - _SPREAD)) / _SPREAD**2
 
