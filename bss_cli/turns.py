@@ -38,7 +38,7 @@ class Turns:
         return cls(tuple(map(Turn, sources.tolist(), starts * step_seconds, ends * step_seconds)))
 
     def name(self, source: int) -> str:
-        return self.names[source] if source < len(self.names) else f"source_{source + 1}"
+        return self.names[source] if source < len(self.names) else unnamed(source)
 
     def reordered(self, order: Sequence[int] | Indices) -> "Turns":
         """Source `order[k]` goes to place k. A source that `order` leaves out is dropped."""
@@ -79,6 +79,10 @@ class Turns:
             begun = np.searchsorted(starts - margin, moments, "right")
             active[source] = begun > np.searchsorted(ends + margin, moments, "right")
         return active
+
+
+def unnamed(source: int) -> str:
+    return f"source_{source + 1}"
 
 
 def _merged(spans: Iterable[Turn]) -> tuple[Turn, ...]:

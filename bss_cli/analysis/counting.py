@@ -65,10 +65,10 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     least_seconds = (
         min(talkers.least_seconds, _SHORT_SECONDS if has_many_channels else np.inf) if talkers else 0
     )
-    if not talkers or whole.n_samples < least_seconds * problem.rate:
+    if not talkers or (whole.n_samples < least_seconds * problem.rate and not problem.hints):
         return _count_by_votes(problem, settings)
     census = take_census(problem, whole, talkers)
-    if census.is_conversation(talkers):
+    if problem.hints or census.is_conversation(talkers):
         roll = call_roll(problem, whole, census, talkers, settings.activity)
         if (people := roll.people(1, settings.max_sources)).count:
             return roll.as_count(people)

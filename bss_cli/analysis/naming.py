@@ -51,7 +51,9 @@ class VoiceGatherer:
         heard = [Cepstra.of(problem.about(image), self._top_hz) for image in images]
         levels = np.array([cepstra.level for cepstra in heard])
         others = (np.delete(levels, k, axis=0).max(axis=0, initial=0) for k in range(len(levels)))
-        self._pieces.append([own.at(own.level > _LEADS * rest) for own, rest in zip(heard, others, strict=True)])
+        self._pieces.append(
+            [own.at(own.level > _LEADS * rest) for own, rest in zip(heard, others, strict=True)]
+        )
 
     def voices(self) -> list[Real]:
         tracks = (zip(*pieces, strict=True) for pieces in zip(*self._pieces, strict=True))
@@ -90,7 +92,7 @@ def match_voices(tracks: Sequence[Real], known: Sequence[Real]) -> dict[int, int
 
 
 def _habits(variations: list[Real]) -> Real:
-    """A unit row for each voice: how it makes each kind of sound, against how all do. No room changes that."""
+    """A unit row for each voice: how it makes each kind of sound, against how all do, in any room."""
     pooled = np.vstack(variations)
     centres = pooled[np.linspace(0, len(pooled) - 1, _KINDS, dtype=int)]
 

@@ -1,7 +1,7 @@
 """Checking what a caller passes, and putting it in the form and axis order used inside."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,17 @@ def as_references(references: ArrayLike, recording: Recording) -> Real:
         shape = f"(sources, {recording.n_samples}, {recording.n_channels})"
         raise BssError(f"references must be shaped {shape}, like the audio.")
     return images
+
+
+def as_voices(voices: Any, rate: int) -> dict[str, Recording]:
+    if not isinstance(voices, Mapping) or not voices:
+        raise BssError("voices must be a folder, or a dict from names to audio at the recording's rate.")
+    columns = {
+        name: np.reshape(audio, (-1, 1)) if np.ndim(audio) == 1 else audio for name, audio in voices.items()
+    }
+    return {
+        str(name): _from_one_recorder(audio, rate, f"voices[{name!r}]") for name, audio in columns.items()
+    }
 
 
 def as_whole(number: Any, name: str) -> int:

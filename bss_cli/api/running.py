@@ -12,7 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from bss_cli.api.arguments import TurnList, as_filters, as_recording, as_references, as_turns, as_whole
+from bss_cli.api.arguments import (
+    TurnList,
+    as_filters,
+    as_recording,
+    as_references,
+    as_turns,
+    as_voices,
+    as_whole,
+)
 from bss_cli.arrays import Real
 from bss_cli.audio.labels import recordings_in
 from bss_cli.config import read_yaml
@@ -22,7 +30,7 @@ from bss_cli.runtime.parallel import Workers, available_cores
 from bss_cli.separation.fitted import Fitted
 from bss_cli.separation.guides import read_guides
 from bss_cli.separation.pipeline import Separation, begin_separation
-from bss_cli.separation.request import Request, resolve_config, switches
+from bss_cli.separation.request import FILE_KEYS, Request, resolve_config, switches
 
 File = str | PathLike[str]
 
@@ -69,6 +77,8 @@ class Call:
     jobs: int | None = None
     name: str | None = None
     model: File | Fitted | None = None
+    hints: File | TurnList | None = None
+    voices: File | Mapping[str, ArrayLike] | None = None
     _messages: list[str] = field(default_factory=list, init=False)
 
     def result(self) -> Result:
@@ -94,7 +104,9 @@ class Call:
 
     def fitted(self) -> Fitted:
         with self._begun(keeps_model=True) as (separation, _):
-            return separation.learnt.fitted()
+            for _piece in separation.pieces() if separation.namer else ():  # Names go by the tracks.
+                pass
+            return separation.fitted()
 
     @contextmanager
     def _begun(self, *, keeps_model: bool) -> Iterator[tuple[Separation, dict[str, Any] | None]]:
@@ -115,6 +127,10 @@ class Call:
                 guides = replace(guides, fitted=self.model)
             if not isinstance(self.rttm, str | PathLike | None):  # On the result's clock, as `Result.turns`.
                 guides = replace(guides, turns=as_turns(self.rttm, recording.seconds, "rttm"))
+            if not isinstance(self.hints, str | PathLike | None):
+                guides = replace(guides, hints=as_turns(self.hints, recording.seconds, "hints"))
+            if not isinstance(self.voices, str | PathLike | None):
+                guides = replace(guides, voices=as_voices(self.voices, recording.rate))
             yield begin_separation(recording, request, guides, workers, warn), timing
         for message in dict.fromkeys(self._messages):
             warnings.warn(message, stacklevel=5)
@@ -124,11 +140,11 @@ class Call:
         changes = (
             read_yaml(Path(self.config)) if isinstance(self.config, str | PathLike) else self.config or {}
         )
-        files = {key: value for key in ("rttm", "model") if not _is_value(value := getattr(self, key))}
+        files = {key: value for key in FILE_KEYS if not _is_value(value := getattr(self, key))}
         flags = switches(
             denoise=self.denoise,
             dereverb=self.dereverb,
-            turns=self.turns,
+            turns=True if self.turns is None and self.hints is not None else self.turns,
             sync=self.sync,
             span=self.span,
             **files,
@@ -147,7 +163,7 @@ class Call:
         """An array has no name. A file of several recordings may be named after the one that is meant."""
         if self.name is not None:
             return [self.name]
-        path = files.get("rttm")
+        path = files.get("rttm") or files.get("hints")
         return [path.stem] if path and path.stem in recordings_in(path) else None
 
 

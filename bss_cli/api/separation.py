@@ -32,6 +32,8 @@ def separate(
     jobs: int | None = None,
     name: str | None = None,
     model: Model | File | None = None,
+    hints: File | TurnList | None = None,
+    voices: File | Mapping[str, ArrayLike] | None = None,
 ) -> Result:
     """Separate `audio`, shaped (samples, channels) as soundfile reads it.
 
@@ -58,6 +60,9 @@ def separate(
         jobs: How many threads to use. By default all cores.
         name: What a file of turns calls this recording, if it holds several.
         model: One from `fit`, or its file, to apply in place of learning.
+        hints: A turn or a few of each talker, given like `rttm`. They name talkers, and the rest is found.
+        voices: A folder with a recording of each known person, or a dict from names to audio at `rate`.
+            A track that matches one gets that name.
 
     Raises:
         BssError: With the cause and the remedy, if the audio or the settings cannot be used.

@@ -28,6 +28,7 @@ from bss_cli.runtime.parallel import Workers
 from bss_cli.separation.guides import read_guides
 from bss_cli.separation.pipeline import begin_separation
 from bss_cli.separation.report import Report
+from bss_cli.turns import unnamed
 
 
 def execute(
@@ -88,7 +89,8 @@ class _Run:
         guides = read_guides(job.guides, recording, job.aliases, opened.lead_seconds, warn)
         guides = replace(guides, filters=self._filters(opened), references=references)
         separation = begin_separation(recording, job.request, guides, self.workers, warn, self.progress)
-        fitted = separation.learnt.fitted() if job.model_file else None
+        if job.model_file:
+            separation.fitted()  # If nothing can be saved, that is said before the work.
         layout = delivery.layout_of(job, recording, separation.n_sources, separation.keeps_noise)
         n_sources, report = separation.n_sources, separation.report
 
@@ -113,18 +115,22 @@ class _Run:
         if claim and report.turns and job.request.finds_turns:
             files += delivery.write_turns(report.turns, claim.name, folder)
         files += self._write_extras(recording, report, files, kept, row, gain)
-        if fitted and job.model_file:
+        if job.model_file:
             done = "replaces the one in" if job.model_file.exists() else "is saved as"
-            fitted.save(job.model_file)
+            separation.fitted().save(job.model_file)
             self.notes.append(f"the model {done} {job.model_file}")
-        names = record.own_names(job, recording)
-        self.notes += [f"source {number} is {name}" for number, name in enumerate(names or (), 1)]
+        names = list(report.names) or record.own_names(job, recording)
+        self.notes += [
+            f"source {number} is {name}"
+            for number, name in enumerate(names or (), 1)
+            if name != unnamed(number - 1)
+        ]
 
         metrics = {
             **record.provenance(job, recording, n_sources),
             "sync": opened.sync,
             **record.findings(report, time.perf_counter() - started, self.warnings, self.notes),
-            **record.speech(report.turns, n_sources, list(report.names) or names),
+            **record.speech(report.turns, n_sources, names),
             "scores": scores,
             "dry_scores": dry_scores,
             **record.inventory(files, gain, digests, self.workers),

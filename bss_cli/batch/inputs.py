@@ -3,22 +3,14 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from bss_cli.audio.containers import is_known
 from bss_cli.audio.kaldi import WAV_SCP, is_scp, read_scp
-from bss_cli.audio.view import View
+from bss_cli.audio.suffixes import is_audio, looks_like_audio
 from bss_cli.batch.results import is_result_folder
 from bss_cli.messages import log
 
-AUDIO_SUFFIXES = frozenset(
-    ".3g2 .3gp .aac .ac3 .adts .aif .aifc .aiff .amb .amr .ape .asf .au .avi .bw64 .bwf .caf .dts .dv .eac3 "  # noqa: SIM905
-    ".ec3 .f4v .flac .flv .m2t .m2ts .m4a .m4b .m4v .mka .mkv .mov .mp2 .mp3 .mp4 .mpeg .mpg .mts .mxf .nut "
-    ".oga .ogg .ogv .opus .rf64 .sph .spx .tta .vob .w64 .wav .wave .weba .webm .wma .wmv .wv".split()
-)
-_SHARED_SUFFIXES = (".ts", ".mod", ".tod", ".snd")  # Also those of source code, so the contents decide.
 _LISTED = 5
 
 
@@ -57,7 +49,7 @@ def find_inputs(
     for argument in arguments:
         is_folder = str(argument) != "-" and argument.is_dir()
         files = list(_walk(argument, out, fail)) if is_folder else [argument]
-        paths = [path for path in files if not is_folder or _is_audio(path)]
+        paths = [path for path in files if not is_folder or is_audio(path)]
         if left_out and (others := sorted(set(files) - set(paths))):
             left_out(argument, others)
         if not paths:
@@ -74,31 +66,18 @@ def _list_of(argument: Path, out: Path | None) -> Path | None:
     if is_scp(argument):
         return argument
     is_data_folder = os.path.isfile(scp := argument / WAV_SCP)  # noqa: PTH113
-    return scp if is_data_folder and not any(map(_is_audio, _walk(argument, out, lambda _: None))) else None
+    return scp if is_data_folder and not any(map(is_audio, _walk(argument, out, lambda _: None))) else None
 
 
 def _announce_left_out(folder: Path, files: list[Path]) -> None:
     """Count them by ending, and name those that hold audio all the same."""
     endings = Counter(path.suffix.lower() or "no ending" for path in files)
     log.info("%s: left out by their endings: %s", folder, ", ".join(f"{e} ({n})" for e, n in endings.items()))
-    if audio := [str(path) for path in files if _looks_like_audio(path)]:
+    if audio := [str(path) for path in files if looks_like_audio(path)]:
         more = f" and {len(audio) - _LISTED} more" * (len(audio) > _LISTED)
         log.warning(
             "left out, though it may be audio: %s%s. Name it directly.", ", ".join(audio[:_LISTED]), more
         )
-
-
-def _is_audio(path: Path) -> bool:
-    suffix = path.suffix.lower()
-    return suffix in AUDIO_SUFFIXES or (suffix in _SHARED_SUFFIXES and _looks_like_audio(path))
-
-
-def _looks_like_audio(path: Path) -> bool:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return is_known(View.of(file))
-    return False
 
 
 def _walk(folder: Path, out: Path | None, fail: Callable[[str], None]) -> Iterator[Path]:

@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bss_cli.audio.suffixes import audio_files
 from bss_cli.batch.job import Job
 from bss_cli.batch.results import read_metrics
 from bss_cli.batch.user_code import mask_sources, with_mask_files
@@ -20,7 +21,9 @@ class Digests(NamedTuple):
 
 
 def take_digests(job: Job) -> Digests:
-    guides = list(job.guides.values())
+    guides = [
+        file for path in job.guides.values() for file in (audio_files(path) if path.is_dir() else [path])
+    ]
     groups = (job.inputs, job.references, job.filters, job.dry, guides, mask_sources(job.request.config))
     contents = [[_digest(path) for path in group] for group in groups]
     if any(None in group for group in contents):
@@ -30,7 +33,8 @@ def take_digests(job: Job) -> Digests:
     parts = [dataclasses.asdict(part) for part in (request, job.delivery)]
     del parts[0]["keeps_model"]  # It changes no result.
     settings = (*parts, job.tracks, job.channels, job.filter_length, job.scorer, job.stoi, __version__)
-    described = json.dumps([settings, contents], sort_keys=True)
+    names = [path.stem for path in guides] if "voices" in job.guides else []  # Those are the people's.
+    described = json.dumps([settings, contents, *names], sort_keys=True)
     return Digests(hashlib.sha256(described.encode()).hexdigest(), contents[0][0])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from bss_cli.audio.kaldi import WAV_SCP, is_scp
-from bss_cli.batch.inputs import AUDIO_SUFFIXES
+from bss_cli.audio.suffixes import AUDIO_SUFFIXES
 from bss_cli.batch.results import is_result_folder
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.evaluation.datasets import annotations

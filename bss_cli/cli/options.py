@@ -37,7 +37,7 @@ class _Folder(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
         path = Path(value)
         if path.suffix and not str(value).endswith(("/", os.sep)) and not os.path.lexists(path):
-            from bss_cli.batch.inputs import AUDIO_SUFFIXES
+            from bss_cli.audio.suffixes import AUDIO_SUFFIXES
 
             if path.suffix.lower() in {*AUDIO_SUFFIXES, *self._FILE_ENDINGS}:
                 self.fail(
@@ -189,6 +189,8 @@ class RunOptions:
     dereverb: bool = False
     turns: bool = False
     rttm: Path | None = None
+    hints: Path | None = None
+    voices: Path | None = None
     model: Path | None = None
     save_model: Path | None = None
     stoi: bool = False
@@ -237,6 +239,8 @@ class RunOptions:
             dereverb=self.dereverb or None,
             turns=self.turns or None,
             rttm=self.rttm,
+            hints=self.hints,
+            voices=self.voices,
             model=self.model,
             sync=self.sync,
             span=self.span,

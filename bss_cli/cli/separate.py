@@ -60,6 +60,12 @@ _PIPE = Path("-")
     "--rttm", type=PATH, metavar="FILE", help="Who speaks when, as RTTM or Audacity labels, to guide meeting."
 )
 @click.option(
+    "--hints", type=PATH, metavar="FILE", help="A labelled turn or a few of each talker, for meeting."
+)
+@click.option(
+    "--voices", type=PATH, metavar="DIR", help="Name talkers after the recordings here, such as Ann.wav."
+)
+@click.option(
     "--save-model", type=PATH, metavar="FILE", help="Also keep what was learnt of the room and its sources."
 )
 @click.option(
@@ -215,6 +221,7 @@ def _warn_of_what_a_pipe_drops(options: RunOptions, request: "Request", referenc
     asked = {
         "the turns are not written": request.recording.turns,
         "the scores against --reference are not shown": references and not request.oracle,
+        "the names from --voices are not shown": request.recording.voices,
         "--resume has no earlier result to keep": options.resume,
     }
     for loss in filter(asked.get, asked):

@@ -64,7 +64,7 @@ def choose_source_count(problem: Problem, whole: Whole, request: Request, report
         n_sources = _fixed_count(problem.n_channels, reason, request)
     elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
         return 1 if request.is_counted else int(request.n_sources or 2)
-    elif request.is_counted:
+    elif request.is_counted or (problem.hints and request.n_sources is None):
         n_sources = _count(problem, whole, request, report)
         most = min(
             method.max_sources, problem.n_channels if method.traits.needs_channel_per_source else n_sources

@@ -8,6 +8,7 @@ from bss_cli.arrays import Real
 from bss_cli.audio.labels import read_placed_turns
 from bss_cli.audio.recording import Recording
 from bss_cli.separation.fitted import Fitted, load_fitted
+from bss_cli.separation.names import read_voices
 from bss_cli.turns import Turns
 
 
@@ -17,6 +18,8 @@ class Guides:
     references: Real | None = None
     turns: Turns | None = None
     fitted: Fitted | None = None
+    hints: Turns | None = None
+    voices: Mapping[str, Recording] | None = None
 
 
 def read_guides(
@@ -33,4 +36,9 @@ def read_guides(
             return None
         return read_placed_turns(files[key], recording, lead_seconds, recording=names, warn=warn)
 
-    return Guides(turns=turns("rttm"), fitted=load_fitted(files["model"]) if "model" in files else None)
+    return Guides(
+        turns=turns("rttm"),
+        fitted=load_fitted(files["model"]) if "model" in files else None,
+        hints=turns("hints"),
+        voices=read_voices(files["voices"], warn) if "voices" in files else None,
+    )

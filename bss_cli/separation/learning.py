@@ -17,7 +17,7 @@ from bss_cli.separation.order import order_of_direction
 from bss_cli.separation.plan import Plan
 from bss_cli.separation.report import Report
 from bss_cli.separation.solving import Afresh, Solved, has_own_order, solve
-from bss_cli.turns import Turns
+from bss_cli.turns import Turns, unnamed
 
 _EXAMPLE_SECONDS = 5
 
@@ -74,10 +74,13 @@ def learn(plan: Plan, report: Report) -> Learnt:
         lesson = (lesson.model and _ask_learner(plan)) or lesson
     if not lesson.model:
         return _solved(plan, lesson, report)
-    model = lesson.model
-    if lesson.turns and not has_own_order(plan.problem, request.stage):
-        model = model.reordered(_order_of_talkers(plan, model, lesson.turns))
-    return Learnt(plan, lesson, model, lesson.turns is not None, given.names if given else ())
+    model, turns = lesson.model, lesson.turns
+    if turns and not has_own_order(plan.problem, request.stage):
+        order = _order_of_talkers(plan, model, turns)
+        model, turns = model.reordered(order), turns.reordered(order)
+    names = given.names if given else turns.names if turns else ()
+    names = tuple(name or unnamed(source) for source, name in enumerate(names))
+    return Learnt(plan, replace(lesson, turns=turns), model, turns is not None, names)
 
 
 def _recalled(plan: Plan, fitted: Fitted) -> Learnt:

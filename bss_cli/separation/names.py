@@ -50,9 +50,10 @@ class Namer:
 
     def names(self, given: tuple[str, ...]) -> tuple[str, ...]:
         """Names that were `given` stand, and go to no other track."""
-        names = list(given or map(unnamed, range(self._problem.n_sources)))
+        voices = self._gatherer.voices()
+        names = list(given or map(unnamed, range(len(voices))))
         taken, known = {name.casefold() for name in names}, list(self._known)
-        matches = match_voices(self._gatherer.voices(), list(self._known.values()))
+        matches = match_voices(voices, list(self._known.values()))
         for track, index in matches.items():
             if names[track] == unnamed(track) and known[index].casefold() not in taken:
                 names[track] = known[index]

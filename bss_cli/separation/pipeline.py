@@ -13,9 +13,11 @@ from bss_cli.models.upper_band import add_upper_band
 from bss_cli.runtime.parallel import Workers, slices
 from bss_cli.separation.blocks import cross_fade, overlapping_blocks
 from bss_cli.separation.clip import check_finite
+from bss_cli.separation.fitted import Fitted
 from bss_cli.separation.guides import Guides
 from bss_cli.separation.inspection import BlindFigures
 from bss_cli.separation.learning import Learnt, learn
+from bss_cli.separation.names import Namer
 from bss_cli.separation.noise import set_noise_aside
 from bss_cli.separation.plan import make_plan
 from bss_cli.separation.remedies import remedies
@@ -38,18 +40,20 @@ def begin_separation(
     plan, report = make_plan(recording, request, guides, workers, warn, progress), Report(turns=guides.turns)
     if plan.problem.bandwidth < np.inf:
         report.details["bandwidth"] = round(plan.problem.bandwidth)
+    namer = Namer(guides.voices, plan.problem) if guides.voices else None
     with report.timing():
         learnt = learn(plan, report)
     if learnt.takes_turns and request.recording.dereverb and request.changes_second_pass:
         warn("dereverberation.per_source has no effect: talkers who take turns are each dried in one pass")
     report.names = learnt.names
-    return Separation(learnt, report)
+    return Separation(learnt, report, namer)
 
 
 @dataclass(frozen=True, eq=False)
 class Separation:
     learnt: Learnt
     report: Report  # Complete once `pieces` has ended.
+    namer: Namer | None = None
 
     @property
     def n_sources(self) -> int:
@@ -59,6 +63,10 @@ class Separation:
     def keeps_noise(self) -> bool:
         plan = self.learnt.plan
         return plan.request.keeps_noise or self.learnt.has_noise or bool(plan.survey.spares.aside)
+
+    def fitted(self) -> Fitted:
+        """With the names that the voices have earned, once `pieces` has ended."""
+        return replace(self.learnt.fitted(), names=list(self.report.names) or None)
 
     def pieces(self) -> Iterator[Estimate]:
         """Consecutive stretches of the result, on the recording's scale and with all its channels."""
@@ -73,6 +81,8 @@ class Separation:
             figures.add(plan.read(span), piece)
             if finder:
                 finder.add(piece.images)
+            if self.namer:
+                self.namer.add(piece.images)
             if len(blocks) > 1:
                 problem.progress(done, len(blocks))
             for part in slices(span.stop - start, SAMPLES_PER_READ):  # Each step from here on makes a copy.
@@ -80,9 +90,11 @@ class Separation:
             start = span.stop
         if plan.is_long:
             report.details["blocks"] = len(blocks)
-        if finder:
+        if self.namer:
+            report.names = self.namer.names(report.names)
+        if turns := finder.turns() if finder else report.turns:
             report.turns = Turns(
-                tuple(t for t in finder.turns().spans if t.source not in spares), report.names
+                tuple(turn for turn in turns.spans if turn.source not in spares), report.names
             )
         if spares:
             report.details["spare_sources"] = [source + 1 for source in spares]

@@ -109,10 +109,16 @@ def make_plan(
         has_references=has_images,
         error=UnsuitableError,
         has_turns=guides.turns is not None,
+        has_hints=guides.hints is not None,
         has_model=fitted is not None,
     )
     if fitted:
         fitted.check_suits(recording, request.n_sources)
+    if guides.hints and isinstance(request.n_sources, int) and len(guides.hints.names) > request.n_sources:
+        raise UnsuitableError(
+            f"the hints name {len(guides.hints.names)} talkers, but --sources is {request.n_sources}. "
+            "Raise that, or drop it."
+        )
     check_layout(recording)
     check_length(recording, None if fitted else request, warn)
 
@@ -134,6 +140,7 @@ def make_plan(
         denoise=request.denoise,
         denoiser=request.config.get("denoiser"),
         turns=guides.turns,
+        hints=guides.hints,
         most_sources=request.config.get("counting", {}).get("max_sources"),
         channel_numbers=tuple(recording.numbers[channel] for channel in surveyed.usable),
         has_spare_sources=not isinstance(request.n_sources, int),

@@ -20,7 +20,7 @@ from bss_cli.separation.reverberation import ReverberationSettings
 
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
 _SHARED_GROUPS = ("recording", "counting", "denoiser", "dereverberation")
-_FILE_KEYS = ("rttm", "model")
+FILE_KEYS = ("rttm", "hints", "voices", "model")
 _LEARNT_KEYS = ("denoise", "dereverb", "bandwidth")  # Of `recording`: a saved model brings these along.
 
 Seconds = Annotated[float, msgspec.Meta(ge=4)]
@@ -32,6 +32,8 @@ class RecordingSettings(Settings, frozen=True):
     max_reduction_db: NonNegative | None
     turns: bool | None
     rttm: str | None
+    hints: str | None
+    voices: str | None
     model: str | None
     sync: Literal["auto", "none"]
     span: Literal["first", "all"]
@@ -72,7 +74,7 @@ class Request:
     @property
     def files(self) -> dict[str, Path]:
         """Those that the settings name, by their keys."""
-        return {key: Path(path) for key in _FILE_KEYS if (path := self.config["recording"][key])}
+        return {key: Path(path) for key in FILE_KEYS if (path := self.config["recording"][key])}
 
     @property
     def recording(self) -> RecordingSettings:
@@ -109,7 +111,7 @@ class Request:
 
     @property
     def finds_turns(self) -> bool:
-        by_default = self.traits.finds_talkers or self.recording.rttm is not None
+        by_default = self.traits.finds_talkers or not {"rttm", "hints"}.isdisjoint(self.files)
         return by_default if self.recording.turns is None else self.recording.turns
 
     @property
@@ -133,6 +135,7 @@ class Request:
         has_references: bool,
         error: type[BssError],
         has_turns: bool = False,
+        has_hints: bool = False,
         has_model: bool = False,
     ) -> None:
         """Filters and turns must suit the method, and an oracle must have references."""
@@ -143,12 +146,16 @@ class Request:
             raise error(f"{self.method} is blind and takes no filters. Drop them, or use --method w-exact.")
         if has_filters and (self.denoise or self.recording.dereverb):
             raise error("known filters fix what each source is. Drop them, or --denoise and --dereverb.")
+        has_hints = has_hints or "hints" in self.files
+        if has_turns and has_hints:
+            raise error("--rttm gives all the turns, and --hints a few of them. Keep one of the two.")
+        guide, has_turns = "--hints" if has_hints else "--rttm", has_turns or has_hints
         if has_turns and (has_filters or not self.traits.follows_turns):
             raise error(
-                f"{self.method} cannot be guided by turns here. Drop --rttm, or use --method meeting."
+                f"{self.method} cannot be guided by turns here. Drop {guide}, or use --method meeting."
             )
         if has_model and (has_filters or has_turns):
-            raise error("a saved model fixes what each source is. Drop --model, or --filter and --rttm.")
+            raise error(f"a saved model fixes what each source is. Drop --model, or --filter and {guide}.")
         if self.keeps_model and (
             has_filters or (self.traits.solves_afresh and not registry.find(self.method).learner)
         ):

@@ -5,6 +5,8 @@ recording:
   max_reduction_db: null  # The most that those two take out. null: no limit.
   turns: null          # Find who speaks when. null: only meeting does.
   rttm: null           # A file that says who speaks when, to guide meeting.
+  hints: null          # A file with a turn or a few of each talker, from which meeting finds the rest.
+  voices: null         # A folder with a recording of each known person, after whom tracks are named.
   model: null          # A file from --save-model, to apply in place of learning.
   sync: auto           # Put merged files on the first one's clock. none: they began together.
   span: first          # Merged files cover the first one's time. all: that of them all.

@@ -45,7 +45,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     """One route for all of the recording, if it has close microphones or turns, or is long."""
-    if problem.turns is not None:
+    if problem.turns is not None or problem.hints:
         if found := _conversation(problem, whole, config):
             return found[0].teaching(found[1])
         raise UnsuitableError("only auto's route for conversations can follow turns. Use --method meeting.")

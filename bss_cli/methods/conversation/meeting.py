@@ -24,7 +24,7 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.conversation.cast import Cast
 from bss_cli.methods.conversation.scene import Conversation, Nobody
-from bss_cli.methods.conversation.tidings import tell_of_count, tell_of_recorder
+from bss_cli.methods.conversation.tidings import tell_of_count, tell_of_recorder, tell_of_unlabelled
 from bss_cli.methods.conversation.voices import VoiceSettings, learn_scene
 from bss_cli.methods.denoising import run_in_noise
 
@@ -50,6 +50,7 @@ class Config(MethodConfig, frozen=True):
 def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     """The talkers, their turns and their voices. None if they do not take turns."""
     if problem.turns is not None:
+        tell_of_unlabelled(problem, whole, problem.turns)
         return _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources))
     census = census_of_conversation(problem, whole, config.talkers)
     if not census or (census.count(config.talkers) < config.least_talkers and not problem.hints):
@@ -58,7 +59,9 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
         problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
         return Lesson(max(problem.n_sources, 1), Nobody(max(problem.n_sources, 1)))
     roll, people = _find_people(problem, whole, config)
-    if people.count < min(config.least_talkers, problem.n_sources or np.inf):
+    if not people.count and problem.hints:
+        raise UnsuitableError("nobody is heard in the turns that the hints give. Check their times.")
+    if people.count < (1 if problem.hints else min(config.least_talkers, problem.n_sources or np.inf)):
         return None
 
     if census.is_tonal and not roll.has_speech and config.together is not None:
@@ -73,8 +76,11 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
         count = roll.as_count(people)
         details, note = details | {"count": count.as_json()}, count.note("talker")
     cast = Cast.found(roll, people.owners, census.outages)
+    lesson = _learn_voices(replace(problem, n_sources=problem.n_sources or people.count), whole, config, cast)
+    names = _names(problem, roll, people, lesson.n_sources)
     return replace(
-        _learn_voices(replace(problem, n_sources=problem.n_sources or people.count), whole, config, cast),
+        lesson,
+        turns=lesson.turns and replace(lesson.turns, names=names),
         turn_taking=census.turn_taking,
         stated=lambda estimate: replace(estimate, details=details, note=note),
     )
@@ -108,6 +114,19 @@ def _find_people(problem: Problem, whole: Whole, config: Config) -> tuple[Roll, 
         if people.count >= least:
             return roll, people
     return tries[0]
+
+
+def _names(problem: Problem, roll: Roll, people: People, n_tracks: int) -> tuple[str, ...]:
+    """From the hints, and empty for a talker who has none."""
+    if not problem.hints:
+        return ()
+    names = [""] * n_tracks
+    for label, name in enumerate(problem.hints.names):
+        if (owners := people.owners[roll.labels == label]).size:
+            names[owners[0]] = name
+        else:
+            problem.warn(f"nobody is heard in the hints for {name}, who gets no track. Check their times")
+    return tuple(names)
 
 
 def _learn_voices(problem: Problem, whole: Whole, config: Config, cast: Cast) -> Lesson:

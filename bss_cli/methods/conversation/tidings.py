@@ -8,9 +8,13 @@ import numpy as np
 from bss_cli.analysis.outages import Outages
 from bss_cli.analysis.people.changes import Change
 from bss_cli.analysis.people.joining import People
-from bss_cli.core.problem import Problem
+from bss_cli.analysis.speech import SPEECH, hear
+from bss_cli.analysis.talkers import blocks_of
+from bss_cli.core.problem import Problem, Whole
+from bss_cli.turns import Turns
 
 _MOST_LISTED = 3
+_MUCH, _TURN_MARGIN_SECONDS = 0.1, 0.5
 _LEAST_SLIP_SECONDS = 1e-4
 
 
@@ -38,6 +42,22 @@ def tell_of_count(problem: Problem, people: People) -> None:
         problem.warn(
             f"only {people.count} talker(s) could be told apart, so the other tracks are silent. "
             "If two share a track, label a turn of each and give that with --hints"
+        )
+
+
+def tell_of_unlabelled(problem: Problem, whole: Whole, turns: Turns) -> None:
+    """Turns that are given are taken to be all, so speech outside them would be lost."""
+    outside = total = 0.0
+    for block in blocks_of(whole, problem.rate):
+        hearing = hear(block.audio[block.audio.std(axis=1).argmax()], block.rate)
+        times, speech = hearing.times + block.first_sample / block.rate, hearing.level * hearing.glide
+        is_outside = ~turns.active(times, problem.n_sources, _TURN_MARGIN_SECONDS).any(axis=0)
+        outside += float(speech[is_outside].sum()) * (hearing.score(is_outside) > SPEECH)
+        total += float(speech.sum())
+    if outside > _MUCH * total:
+        problem.warn(
+            f"{outside / total:.0%} of the speech lies outside the turns, and goes to no track. "
+            "If they label only a part, give them with --hints in place of --rttm"
         )
 
 
