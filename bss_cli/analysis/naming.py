@@ -75,7 +75,9 @@ def match_voices(tracks: Sequence[Real], known: Sequence[Real]) -> dict[int, int
     voices, n_heard = [*(tracks[k] for k in heard), *known], len(heard)
     means = np.array([frames.mean(axis=0) for frames in voices])
     variations = [frames - mean for frames, mean in zip(voices, means, strict=True)]
-    units = whitening(sum(part.T @ part for part in variations), sum(map(len, voices)) - len(voices))
+    units = whitening(
+        np.sum([part.T @ part for part in variations], axis=0), sum(map(len, voices)) - len(voices)
+    )
     prints = Print.of(means @ units, FRAME_SECONDS * np.array([len(frames) for frames in voices]), OTHER_SEAT)
     habits = _habits([part @ units for part in variations])
     manner = habits[:n_heard] @ habits[n_heard:].T + 1 / (len(voices) - 1)  # They add up to nothing.
@@ -108,8 +110,8 @@ def _habits(variations: list[Real]) -> Real:
         centres = shares.T @ pooled / (shares.sum(axis=0)[:, None] + _TINY)
     rows = []
     for frames in variations:
-        counts = (shares := kinds(frames)).sum(axis=0)[:, None]
-        rows.append(np.ravel((shares.T @ frames - counts * centres) / np.sqrt(counts + _DOUBT_FRAMES)))
+        counts = (own := kinds(frames)).sum(axis=0)[:, None]
+        rows.append(np.ravel((own.T @ frames - counts * centres) / np.sqrt(counts + _DOUBT_FRAMES)))
     return _unit_rows(np.array(rows))
 
 

@@ -112,8 +112,8 @@ def likeness(one: Print, other: Print, room: Real | float = 0.0) -> Real:
 
 def _triangles(frequencies: Real) -> Real:
     """(bins, bands), evenly spaced on a scale like the ear's."""
-    ends = np.log1p(np.array([_BAND_HZ[0], frequencies[-1]]) / _KNEE_HZ)
-    centres, step = np.linspace(*ends, _N_BANDS + 2, retstep=True)
+    low, high = np.log1p(np.array([_BAND_HZ[0], frequencies[-1]]) / _KNEE_HZ)
+    centres, step = np.linspace(low, high, _N_BANDS + 2, retstep=True)
     distance = np.abs(np.log1p(frequencies / _KNEE_HZ)[:, None] - centres[1:-1])
     least = 1.5 * frequencies[1] / (_KNEE_HZ * np.exp(centres[1:-1]))  # No band falls between two bins.
     return np.maximum(1 - distance / np.maximum(step, least), 0).astype(f32)

@@ -62,7 +62,7 @@ class Namer:
 
 def _frames(name: str, voice: Recording, top_hz: float, warn: Callable[[str], None]) -> Real:
     audio = np.nan_to_num(voice.whole(), posinf=0, neginf=0)
-    frames = np.zeros(0)
+    frames: Real = np.zeros(0)
     if voice.seconds > LEAST_FRAMES * FRAME_SECONDS and (level := audio.std()):
         frames = speech_frames(Cepstra.of(Problem((audio - audio.mean()) / level, voice.rate, 1), top_hz))
     if len(frames) < LEAST_FRAMES:

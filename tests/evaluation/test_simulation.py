@@ -178,6 +178,45 @@ def test_the_turns_of_a_conversation_are_when_its_talkers_sound(overlap, most_at
     assert min(recording.turns.talking_seconds(4)[:3]) > 20
 
 
+def test_a_brief_talker_says_four_words_and_listeners_murmur():
+    def words(settings):
+        return Counter(k for k, start, end in converse(settings).turns.spans if end - start < 0.5)
+
+    assert words("{rare: [], brief: [2]}") == {1: 4}
+    assert set(words("{rare: [], overlap: 0, assent: 1}")) == {0, 1, 2, 3}
+
+
+def lag(image, start):
+    span = slice(round(start * RATE), round((start + 0.3) * RATE))
+    return correlate(image[1, span], image[0, span]).argmax() - (span.stop - span.start - 1)
+
+
+def test_a_move_takes_a_source_to_its_new_seat():
+    left, right = "{azimuth: -30, distance: 1}", "{azimuth: 30, distance: 1}"
+    sources = f"sources=[{{position: {left}, moves: [{{at: 0.5, position: {right}}}]}}]"
+    (image,) = record("room.rt60=0", sources).images
+    assert lag(image, 0.1) == -lag(image, 0.6) != 0
+
+
+def test_a_head_sways_about_its_seat():
+    room = scene("seconds=30", "sources=[{position: [2, 2, 1], sway: 0.2}]")
+    moments, positions = room.trajectory(room.sources[0])
+    assert (np.diff(moments) > 0).all()
+    assert np.linalg.norm(positions - [2, 2, 1], axis=1).max() == pytest.approx(0.2)
+    assert np.linalg.norm(np.diff(positions, axis=0), axis=1).max() < 0.021
+
+
+def test_faults_spoil_the_mixture_and_the_images_alike():
+    plain = record()
+    spoilt = record(
+        "faults=[{channels: [2], start: 0.5, slip: 0.004}, {channels: [1], start: 0.2, end: 0.3}]"
+    )
+    scale = spoilt.mixture[0, 100] / plain.mixture[0, 100]
+    np.testing.assert_allclose(spoilt.mixture[1, 8000:], scale * plain.mixture[1, 8000 - 64 : -64])
+    assert np.flatnonzero(spoilt.mixture[0, 1000:] == 0).tolist() == list(range(2200, 3800))
+    np.testing.assert_allclose(spoilt.images.sum(axis=0), spoilt.mixture, atol=1e-9)
+
+
 def test_levels_are_drawn_within_their_spread():
     def gap(seed):
         recording = converse("{level_spread: 5}", 2, seed)

@@ -29,7 +29,8 @@ _SURELY_JOINED = 7.0  # To keep these apart would not find the person that the u
 _MOST_TENURES = 40
 
 
-class People(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class People:
     owners: Indices  # Of each spell, counted from 0 in order of first speech, or NOBODY.
     margins: list[float]  # How far the odds of each decision were from even.
     forced: int  # How many were joined against the odds.

@@ -74,7 +74,8 @@ class Spells:
             end,
             np.array([sample.seconds for sample in samples]),
             np.reshape([sample.mean for sample in samples], (-1, N_CEPSTRA)) @ units,
-            *(signs[:, 1:] / (signs[:, :1] + _TINY)).T,
+            signs[:, 1] / (signs[:, 0] + _TINY),
+            signs[:, 2] / (signs[:, 0] + _TINY),
             shared / (np.minimum.outer(own, own) + _TINY),
         )
 

@@ -106,7 +106,8 @@ def _sharing(spells: Spells, tenure: Indices, rarity: float) -> Parting | None:
     parts = tenure[is_first], tenure[~is_first]
     if min(spells.seconds[part].sum() for part in parts) < _LEAST_SECONDS:
         return None
-    return Parting(-float(likeness(*(spells.print_of(part, SAME_SEAT) for part in parts))) - rarity, *parts)
+    one, other = (spells.print_of(part, SAME_SEAT) for part in parts)
+    return Parting(-float(likeness(one, other)) - rarity, *parts)
 
 
 def _sorted_by_voice(spells: Spells, tenure: Indices, one: Real, other: Real) -> Flags:

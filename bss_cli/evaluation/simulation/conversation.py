@@ -1,5 +1,6 @@
 """Talkers who take turns: when each is to speak, and when each then did."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from bss_cli.turns import Turns
 PAUSE_SECONDS = (0.1, 0.8)  # Before a turn that does not cut in.
 CUT_IN_SHARE = (0.2, 0.6)  # How much of a turn is still to come when the next one cuts in.
 RARE_MOMENTS = (0.3, 0.7)  # When a rare talker asks for the floor, as shares of the recording.
+WALK_SECONDS, WORD_SECONDS, BRIEF_WORDS = 1.5, 0.4, 4
 SPEECH_RANGE_DB = 20  # Below a talker's mean level while speaking. What is weaker is silence.
 BRIDGED_SECONDS = 0.4  # A shorter pause is part of the turn.
 _STEP_SECONDS = 0.01
@@ -19,9 +21,17 @@ _BREATH_SECONDS = 0.15  # Longer than the closure of a stop, so that a turn ends
 
 
 def take_turns(
-    conversation: Conversation, voices: Sequence[Real], n_samples: int, rate: int, rng: np.random.Generator
+    conversation: Conversation,
+    voices: Sequence[Real],
+    n_samples: int,
+    rate: int,
+    rng: np.random.Generator,
+    walks: Sequence[float] = (),
 ) -> list[list[range]]:
-    """The samples in which each talker speaks, at most two at a time. A voice that runs out starts again."""
+    """The samples in which each talker speaks. A voice that runs out starts again.
+
+    At most two hold a turn at a time, and nobody does at the times of `walks`, when someone changes seats.
+    """
     spans: list[list[range]] = [[] for _ in voices]
     free = np.zeros(len(voices), int)
     now, talker = round(rng.uniform(*PAUSE_SECONDS) * rate), -1
@@ -31,6 +41,9 @@ def take_turns(
         now = max(now, free[talker])
         spoken = sum(map(len, spans[talker]))
         length = _until_a_breath(voices[talker], spoken, rng.uniform(*conversation.turn), rate)
+        for walk in sorted(walks):
+            if now < (walk + WALK_SECONDS / 2) * rate and now + length > (walk - WALK_SECONDS / 2) * rate:
+                now = round((walk + WALK_SECONDS / 2) * rate)
         spans[talker].append(range(n_samples)[now : now + length])
         others_end = free.max()
         free[talker] = now + length
@@ -38,7 +51,31 @@ def take_turns(
             now = max(free[talker] - round(rng.uniform(*CUT_IN_SHARE) * length), others_end)
         else:
             now = free.max() + round(rng.uniform(*PAUSE_SECONDS) * rate)
-    return spans
+    return _with_words(conversation, spans, n_samples, rate, rng)
+
+
+def _with_words(
+    conversation: Conversation, spans: list[list[range]], n_samples: int, rate: int, rng: np.random.Generator
+) -> list[list[range]]:
+    """Add murmurs of assent in the middle of others' turns, and the brief talkers' words at their ends."""
+    length, turns = round(WORD_SECONDS * rate), sorted(itertools.chain(*spans), key=lambda turn: turn.start)
+    brief = [k for k in range(len(spans)) if k + 1 in conversation.brief]
+
+    def say(talker: int, start: int) -> None:
+        if start + length <= n_samples and all(
+            own.stop < start or own.start > start + length for own in spans[talker]
+        ):
+            spans[talker].append(range(start, start + length))
+
+    for turn in turns if conversation.assent else ():
+        listeners = [k for k, own in enumerate(spans) if turn not in own and k not in brief]
+        if listeners and rng.random() < conversation.assent:
+            say(rng.choice(listeners), turn.start + len(turn) // 2)
+    for talker in brief:
+        for part in np.array_split(np.arange(len(turns) - 1), BRIEF_WORDS):
+            if len(part):
+                say(talker, turns[max(part, key=lambda k: turns[k + 1].start - turns[k].stop)].stop)
+    return [sorted(own, key=lambda span: span.start) for own in spans]
 
 
 def _next_talker(
@@ -51,7 +88,8 @@ def _next_talker(
     """A rare talker whose moment has come, or else one who has had few turns. Newcomers go first."""
     rare = [k for k in range(len(n_turns)) if k + 1 in conversation.rare]
     due = [k for k in rare if k not in resting and n_turns[k] < np.searchsorted(RARE_MOMENTS, progress)]
-    regular = [k for k in range(len(n_turns)) if k not in rare] or rare
+    regular = [k for k in range(len(n_turns)) if k not in rare and k + 1 not in conversation.brief]
+    regular = regular or rare or list(range(len(n_turns)))
     candidates = due or [k for k in regular if k not in resting] or regular
     return min(candidates, key=lambda k: (n_turns[k] > 0, n_turns[k] + 2 * rng.random()))
 

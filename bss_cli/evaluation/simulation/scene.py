@@ -23,6 +23,7 @@ from bss_cli.config import (
     suggest,
 )
 from bss_cli.errors import ConfigError
+from bss_cli.evaluation.simulation.events import Fault, course
 
 SCENE_FOLDER = CONFIG_FOLDER / "scenes"
 MIN_DISTANCE = 0.02
@@ -30,6 +31,7 @@ EARLY_SECONDS = 0.05  # Reflections that come this soon help a listener, and lat
 # Between the responses of a moving source: half a wavelength at 8.5 kHz, so cross-fades colour little.
 PATH_STEP = 0.02
 MAX_PATH_POINTS = 5000
+MIN_STAY = 0.1
 
 Point = tuple[float, float, float]
 Side = Annotated[float, msgspec.Meta(ge=1, le=100)]
@@ -73,15 +75,24 @@ class Room(Settings, frozen=True):
     absorption: Literal["fitted", "sabine"] = "fitted"
 
 
+class Move(Settings, frozen=True):
+    at: Positive
+    position: Point | Bearing
+
+
 class Source(Settings, frozen=True):
     position: Point | Bearing | None = None
     path: Annotated[list[Point | Bearing], msgspec.Meta(min_length=2)] | None = None
     level: Decibels = 0
     active: Annotated[list[tuple[NonNegative, Positive]], msgspec.Meta(min_length=1)] | None = None
+    moves: tuple[Move, ...] = ()
+    sway: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0
 
     def __post_init__(self) -> None:
         if (self.position is None) == (self.path is None):
             raise ValueError("give either a position or a path")
+        if self.path and (self.moves or self.sway):
+            raise ValueError("moves and sway start from a position; remove them or the path")
         spans = self.active or []
         if any(a > b for a, b in itertools.pairwise(itertools.chain(*spans))) or any(
             a == b for a, b in spans
@@ -94,6 +105,8 @@ class Conversation(Settings, frozen=True):
     overlap: Fraction = 0.4  # The share of the turns that cut in.
     level_spread: Annotated[float, msgspec.Meta(ge=0, le=40)] = 0  # Levels are drawn within this, up or down.
     rare: tuple[Annotated[int, msgspec.Meta(ge=1, le=16)], ...] = ()  # Sources that speak only twice.
+    brief: tuple[Annotated[int, msgspec.Meta(ge=1, le=16)], ...] = ()  # Those that say only four words.
+    assent: Fraction = 0  # The share of the turns during which someone else murmurs.
 
     def __post_init__(self) -> None:
         if self.turn[0] > self.turn[1]:
@@ -121,11 +134,14 @@ class Scene(Settings, frozen=True):
     conversation: Conversation | None = None
     noise: Noise | list[Noise] | None = None
     early: Annotated[float, msgspec.Meta(ge=0.001, le=1)] | None = None  # Seconds after the direct sound.
+    faults: tuple[Fault, ...] = ()
 
     def __post_init__(self) -> None:
         if self.conversation and any(source.active for source in self.sources):
             raise ValueError("a conversation draws its own turns; remove it or the sources' active spans")
         microphones = self.microphone_positions()
+        if any(max(fault.channels) > len(microphones) for fault in self.faults):
+            raise ValueError(f"a fault names a channel past the last, {len(microphones)}")
         for k, position in enumerate(microphones, 1):
             self._check_inside(position[None], f"microphone {k}")
         paths = {f"source {k}": self.trajectory(source)[1] for k, source in enumerate(self.sources, 1)}
@@ -160,7 +176,7 @@ class Scene(Settings, frozen=True):
     def trajectory(self, source: Source) -> tuple[Real, Real]:
         """Moments from 0 to 1, and the source's positions (moments, 3) then. A fixed source has one."""
         if source.position is not None:
-            return np.zeros(1), self.locate(source.position)[None]
+            return self._seated(source, source.position)
         legs = list(itertools.pairwise(source.path or []))
         moments, positions = [0.0], [self.locate(legs[0][0])]
         for index, (start, end) in enumerate(legs):
@@ -172,6 +188,17 @@ class Scene(Settings, frozen=True):
             moments.extend((index + shares) / len(legs))
             positions.extend(self._between(start, end, shares))
         return np.array(moments), np.array(positions)
+
+    def _seated(self, source: Source, first: Point | Bearing) -> tuple[Real, Real]:
+        if not (source.moves or source.sway):
+            return np.zeros(1), self.locate(first)[None]
+        changes = [move.at for move in source.moves]
+        if not self.seconds or np.diff([0, *changes, self.seconds]).min() < MIN_STAY:
+            raise ValueError(
+                f"moves and sway need the scene's seconds, and {MIN_STAY} s or more in each seat"
+            )
+        seats = [self.locate(place) for place in (first, *(move.position for move in source.moves))]
+        return course(seats, changes, self.seconds, source.sway, PATH_STEP)
 
     def _between(self, start: Point | Bearing, end: Point | Bearing, shares: Real) -> Real:
         """An arc between two bearings, and otherwise a straight line."""

@@ -1,12 +1,13 @@
 """Playing dry sources in a scene."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import oaconvolve
 
-from bss_cli.arrays import Real
+from bss_cli.arrays import Indices, Real
 from bss_cli.errors import BssError
 from bss_cli.evaluation.simulation.acoustics import early_part, impulse_responses
 from bss_cli.evaluation.simulation.conversation import spoken_turns, take_turns
@@ -32,13 +33,14 @@ class Recording:
 class Simulator:
     """A scene with its impulse responses, which all its recordings share.
 
-    `responses`, (points of its path, channels, taps) for each source, spare the room's simulation.
+    `responses`, (distinct points of its path, channels, taps) for each source, spare the room's simulation.
     """
 
     def __init__(self, scene: Scene, responses: Sequence[Real] | None = None) -> None:
         self.scene = scene
         microphones = scene.microphone_positions()
         self._moments, paths = zip(*map(scene.trajectory, scene.sources), strict=True)
+        paths, self._points = zip(*map(_distinct, paths), strict=True)
         self.responses = responses or [
             impulse_responses(scene.room, microphones, path, scene.rate) for path in paths
         ]
@@ -66,12 +68,15 @@ class Simulator:
 
         wet_gain = PEAK / max(np.abs(mixture).max(), np.abs(images).max())
         dry_gain = PEAK / np.abs(dry).max()
-        fixed = all(len(responses) == 1 for responses in self.responses)
+        fixed = all(len(responses) == 1 for responses in self.responses) and not scene.faults
         filters = [responses[0] * (wet_gain / dry_gain) for responses in self.responses] if fixed else None
         early = None
         if scene.early:
             n_taps = round(scene.early * scene.rate)
             early = wet_gain * self._hear(dry, [early_part(one, n_taps) for one in self.responses])
+        for fault, signal in itertools.product(scene.faults, (mixture, images, early)):
+            if signal is not None:
+                fault.spoil(signal, scene.rate)
         turns = spoken_turns(dry, scene.rate) if scene.conversation else None
         return Recording(mixture * wet_gain, images * wet_gain, dry * dry_gain, filters, early, turns, played)
 
@@ -81,7 +86,8 @@ class Simulator:
         own_length = sum(lengths) if scene.conversation else min(lengths)
         n_samples = round(scene.seconds * scene.rate) if scene.seconds else own_length
         if scene.conversation:
-            spans = take_turns(scene.conversation, signals, n_samples, scene.rate, rng)
+            walks = [move.at for source in scene.sources for move in source.moves]
+            spans = take_turns(scene.conversation, signals, n_samples, scene.rate, rng, walks)
             signals = [np.resize(signal, n_samples) for signal in signals]
         else:
             spans = [_active_spans(source, n_samples, scene.rate) for source in scene.sources]
@@ -93,7 +99,8 @@ class Simulator:
         return dry, [sum(map(len, own)) for own in spans]
 
     def _hear(self, dry: Real, responses: Sequence[Real]) -> Real:
-        return np.stack([_propagate(*source) for source in zip(dry, responses, self._moments, strict=True)])
+        sources = zip(dry, responses, self._points, self._moments, strict=True)
+        return np.stack([_propagate(*source) for source in sources])
 
     def _with_noise(self, clean: Real, voices: Sequence[Real], rng: np.random.Generator) -> Real:
         scene, mixture, power = self.scene, clean.copy(), np.mean(clean**2)
@@ -124,16 +131,23 @@ def _schedule(signal: Real, spans: list[range], n_samples: int, fade: int) -> Re
     return played
 
 
-def _propagate(signal: Real, responses: Real, moments: Real) -> Real:
+def _distinct(path: Real) -> tuple[Real, Indices]:
+    """Its places in the order in which they are first reached, and the place of each of its points."""
+    places: dict[tuple[float, ...], int] = {}
+    points = [places.setdefault(tuple(point), len(places)) for point in path.tolist()]
+    return np.array(list(places)), np.array(points)
+
+
+def _propagate(signal: Real, responses: Real, points: Indices, moments: Real) -> Real:
     """(channels, samples). What a moving source emits is cross-faded between the points of its path."""
-    n_samples, (n_points, n_channels, n_taps) = len(signal), responses.shape
+    n_samples, n_points, (_, n_channels, n_taps) = len(signal), len(points), responses.shape
     knots = moments * n_samples
     edges = [0, *np.ceil(knots[:-1]).astype(int), n_samples, n_samples]
     image = np.zeros((n_channels, n_samples + n_taps))
-    for point, response in enumerate(responses):
+    for point, place in enumerate(points):
         start, stop = edges[point], edges[point + 2]
         if stop > start:
             share = np.interp(np.arange(start, stop), knots, np.arange(n_points) == point)
             emitted = share * signal[start:stop]
-            image[:, start : stop + n_taps - 1] += oaconvolve(emitted[None], response, axes=1)
+            image[:, start : stop + n_taps - 1] += oaconvolve(emitted[None], responses[place], axes=1)
     return image[:, :n_samples]

@@ -51,7 +51,7 @@ def tell_of_unlabelled(problem: Problem, whole: Whole, turns: Turns) -> None:
     for block in blocks_of(whole, problem.rate):
         hearing = hear(block.audio[block.audio.std(axis=1).argmax()], block.rate)
         times, speech = hearing.times + block.first_sample / block.rate, hearing.level * hearing.glide
-        is_outside = ~turns.active(times, problem.n_sources, _TURN_MARGIN_SECONDS).any(axis=0)
+        is_outside = turns.active(times, problem.n_sources, _TURN_MARGIN_SECONDS).sum(axis=0) == 0
         outside += float(speech[is_outside].sum()) * (hearing.score(is_outside) > SPEECH)
         total += float(speech.sum())
     if outside > _MUCH * total:
