@@ -2,6 +2,7 @@
 method: close-mic
 
 gains: auto            # moving: follow compressors, gates and automatic gain. steady: do not. auto: where they show.
+fallback: auto         # always: go by levels alone, and do not cancel. never: always cancel. auto: where cancelling fails.
 
 canceller:             # Linear filters predict the bleed from the other sources, and subtract it.
   stft:

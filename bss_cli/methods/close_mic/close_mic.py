@@ -5,17 +5,20 @@ The mask that follows has little left to do while that source sounds, and closes
 """
 
 import dataclasses
+from typing import Literal
 
 import numpy as np
 
 from bss_cli.analysis.gains import RATE, Assumed, Gains, follow_gains, narrow_band
-from bss_cli.arrays import Flags, Real
+from bss_cli.arrays import Real
 from bss_cli.config import Positive
 from bss_cli.core.estimate import Estimate
-from bss_cli.core.problem import Lesson, MethodConfig, Problem, Whole, ignore
+from bss_cli.core.problem import Lesson, MethodConfig, Problem, Whole
 from bss_cli.dsp.masks import apply_masks, image_powers, shares
 from bss_cli.dsp.stft import Stft
 from bss_cli.methods.close_mic.canceller import Cancelled, CancellerSettings, cancel
+from bss_cli.methods.close_mic.fallback import find_failures
+from bss_cli.methods.close_mic.findings import Findings, Shown
 from bss_cli.methods.close_mic.gaps import Gaps, find_gaps
 from bss_cli.methods.close_mic.links import Links, find_links
 from bss_cli.methods.close_mic.mask import MaskSettings, mask_leftovers
@@ -23,44 +26,54 @@ from bss_cli.methods.close_mic.microphones import compare_microphones
 from bss_cli.methods.close_mic.stretches import Stretches
 
 _MAX_SAMPLES = 20_000_000  # In a stretch, over all channels: 100 s of four at 48 kHz, in under 1 GiB.
-_TOGETHER = (
-    "the levels hardly change from one microphone to another, so at most one source has its own. "
-    "For microphones that stand together, use --method auto."
-)
 
 
 class Config(MethodConfig, frozen=True):
     gains: Assumed
+    fallback: Literal["auto", "always", "never"]
     canceller: CancellerSettings
     mask: MaskSettings
     stretch_seconds: Positive
     images: bool
 
 
-def separate(problem: Problem, config: Config, shared: Flags | None = None) -> Estimate:
-    """`shared` marks the channels that are known to share sound with others elsewhere in the recording."""
+def separate(problem: Problem, config: Config) -> Estimate:
+    return _solve(problem, problem.first_sample + problem.n_samples, Findings(problem.n_channels), config)
+
+
+def learn(problem: Problem, whole: Whole, config: Config) -> Lesson:
+    """A block is too short to hear everyone in, so a long recording is solved in longer stretches."""
+    n_signals = problem.n_channels * (1 + config.images * problem.n_channels // 2)
+    length = min(round(config.stretch_seconds * problem.rate), _MAX_SAMPLES // n_signals)
+    findings = Findings(problem.n_channels)
+    model = Stretches(whole, length, lambda part: _solve(part, whole.n_samples, findings, config))
+    return Lesson(problem.n_channels, model)
+
+
+def _solve(problem: Problem, n_in_all: int, findings: Findings, config: Config) -> Estimate:
+    """A channel that shares no sound with another, as a remote guest's, is left as it is."""
     sound = narrow_band(problem.audio, problem.rate)
     links = find_links(sound)
-    used = np.flatnonzero(links.shared if shared is None else links.shared | shared)
     width = problem.n_channels if config.images else 1
     images = np.zeros((problem.n_channels, width, problem.n_samples), np.float32)
-    every = np.arange(problem.n_channels)
+    every, used = np.arange(problem.n_channels), np.flatnonzero(links.shared)
     images[every, every if config.images else 0] = problem.audio
-    moving: list[int] = []
     if len(used):
         part = dataclasses.replace(problem, audio=problem.audio[used])
-        images[np.ix_(used, used if config.images else [0])], gains = _clean(
-            part, sound[used], links.among(used), config
-        )
-        moving = used.tolist() if gains.move else []
-    return Estimate(images, config.canceller.iterations, details={"moving_gains": bool(moving)})
+        cleaned, shown = _clean(part, sound[used], links.among(used), config)
+        images[np.ix_(used, used if config.images else [0])] = cleaned
+        findings.stretches.append(shown._replace(channels=used))
+    if problem.first_sample + problem.n_samples < n_in_all:
+        return Estimate(images)
+    return findings.told(Estimate(images, config.canceller.iterations), n_in_all / problem.rate, problem.warn)
 
 
-def _clean(problem: Problem, sound: Real, links: Links, config: Config) -> tuple[Real, Gains]:
+def _clean(problem: Problem, sound: Real, links: Links, config: Config) -> tuple[Real, Shown]:
     """Divide each channel's gain out, cancel and mask, and put the gain back."""
     gaps = find_gaps(sound)
     assumed = "moving" if gaps.are_choppy and config.gains == "auto" else config.gains
     gains = follow_gains(sound, links.rivals, problem.workers, assumed)
+    dies_at = problem.first_sample / problem.rate + gaps.deaths(sound, gains)
     scale = np.ones((problem.n_channels, 1), np.float32)
     if gains.move:  # A soft gate is a gain, and leaves no gap once that is divided out.
         scale = gains.per_sample(problem.n_samples, problem.rate)
@@ -68,8 +81,7 @@ def _clean(problem: Problem, sound: Real, links: Links, config: Config) -> tuple
     microphones = compare_microphones(
         problem.about(gaps.without_dead(problem.audio, problem.rate) / scale), links.copies
     )
-    if not microphones.hear_several_sources and not gaps.are_turns:
-        problem.warn(_TOGETHER)
+    together = not microphones.hear_several_sources and not gaps.are_turns
     scale *= microphones.gains
     rivals = microphones.rivals * links.rivals
     # Full images have room for a microphone's noise in the other sources, so its own source is spared.
@@ -77,11 +89,13 @@ def _clean(problem: Problem, sound: Real, links: Links, config: Config) -> tuple
         problem, audio=problem.audio / scale, denoise=problem.denoise or config.images
     )
     tracks, bleed = _cancel_around(gaps, levelled, rivals, config)
-    voices = scale * mask_leftovers(levelled, tracks, rivals, gains, config.mask)
+    voices, fallback = _masked(levelled, tracks, rivals, gains, config)
+    shown = Shown(np.arange(problem.n_channels), dies_at, fallback, gains.move, together)
+    voices *= scale
     if bleed is None:
-        return voices[:, None], gains
+        return voices[:, None], shown
     bleed *= scale
-    return _full_images(problem, voices, bleed, problem.stft(config.mask.stft)), gains
+    return _full_images(problem, voices, bleed, problem.stft(config.mask.stft)), shown
 
 
 def _cancel_around(gaps: Gaps, problem: Problem, rivals: Real, config: Config) -> Cancelled:
@@ -102,14 +116,16 @@ def _cancel_around(gaps: Gaps, problem: Problem, rivals: Real, config: Config) -
     )
 
 
-def learn(problem: Problem, whole: Whole, config: Config) -> Lesson:
-    """A block is too short to hear everyone in, so a long recording is solved in longer stretches."""
-    n_signals = problem.n_channels * (1 + config.images * problem.n_channels // 2)
-    length = min(round(config.stretch_seconds * problem.rate), _MAX_SAMPLES // n_signals)
-    # One stretch of many may well be a monologue, which is nothing to warn of.
-    warn = problem.warn if whole.n_samples <= length else ignore
-    model = Stretches(whole, length, lambda part: separate(dataclasses.replace(part, warn=warn), config))
-    return Lesson(problem.n_channels, model)
+def _masked(problem: Problem, tracks: Real, rivals: Real, gains: Gains, config: Config) -> tuple[Real, Real]:
+    """The voices, and the share of each that is taken from the uncancelled track."""
+    if config.fallback == "always":
+        return mask_leftovers(problem, None, rivals, gains, config.mask), np.ones(problem.n_channels)
+    voices = mask_leftovers(problem, tracks, rivals, gains, config.mask)
+    failed = find_failures(problem, tracks, rivals, gains) if config.fallback == "auto" else None
+    if failed is None:
+        return voices, np.zeros(problem.n_channels)
+    voices += failed * (mask_leftovers(problem, None, rivals, gains, config.mask) - voices)
+    return voices, failed.mean(axis=1)
 
 
 def _full_images(problem: Problem, voices: Real, bleed: Real, stft: Stft) -> Real:

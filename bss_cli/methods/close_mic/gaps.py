@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bss_cli.analysis.gains import RATE
+from bss_cli.analysis.gains import RATE, Gains
 from bss_cli.arrays import Flags, Real, f32
 from bss_cli.dsp.masks import average_rows
 from bss_cli.dsp.runs import runs_holding, widen
@@ -44,6 +44,19 @@ class Gaps:
         returns = np.sum(self.closed[:, :-1] & ~self.closed[:, 1:], axis=1) > 1
         missed = np.sum(self.others * self.closed, axis=1) > _MOSTLY * self.others.sum(axis=1)
         return bool(np.any(returns & missed))
+
+    def deaths(self, sound: Real, gains: Gains) -> Real:
+        """Seconds from which each channel gives only hiss, if it heard the others until then. Else infinity.
+
+        Silence is no hiss, but a file that has ended.
+        """
+        deaths = np.full(len(sound), np.inf)
+        for channel in np.flatnonzero(self.dead[:, -1] & sound[:, -_CELL * _FRAME :].any(axis=1)):
+            n_alive = len(np.trim_zeros(~self.dead[channel], "b"))
+            had_bleed = gains.listening[channel, gains.times < n_alive / _FRAME_RATE - 1].any()
+            if had_bleed and self.closed[channel, :n_alive].mean() < _MOSTLY:
+                deaths[channel] = n_alive / _FRAME_RATE
+        return deaths
 
     def open_shares(self, times: Real) -> Real:
         """How much of the others' sound each channel heard, in frames that are centred on even `times`."""

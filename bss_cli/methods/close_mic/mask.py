@@ -10,12 +10,15 @@ from bss_cli.config import NonNegative, Settings
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.close_mic import leftovers
+from bss_cli.methods.close_mic.levels import bleed_by_levels, first_guess
+from bss_cli.methods.close_mic.pumping import pumped_noise, quietest_frames
 from bss_cli.runtime.parallel import Workers
 
 _REST_BINS = 4  # On each side, that share one estimate of what cancelling leaves.
 _ABSENCE_SMOOTHING = 8  # Passes, for a gate that takes some 100 ms to close.
 _POWER_SMOOTHING = 0.15  # Steadies the gain without blunting onsets.
 _NOISE_SWING = f32(3)  # Points within this factor of the noise floor are taken to be noise alone.
+_HEADROOM = f32(4)  # Levels miss the bleed of a single point by about this factor.
 _SPEECH_BAND = 4000.0  # Hz
 
 
@@ -26,36 +29,59 @@ class MaskSettings(Settings, frozen=True):
 
 
 def mask_leftovers(
-    problem: Problem, tracks: Real, rivals: Real, gains: Gains, settings: MaskSettings
+    problem: Problem, tracks: Real | None, rivals: Real, gains: Gains, settings: MaskSettings
 ) -> Real:
-    """`tracks` (channels, samples) are `problem.audio` after cancelling. Noise that is kept stays steady."""
-    stft = problem.stft(settings.stft)
-    spectrogram = stft.analyse(tracks)
+    """`tracks` (channels, samples) are `problem.audio` after cancelling. Without them, levels alone decide.
+
+    Noise that is kept stays steady.
+    """
+    stft, left = problem.stft(settings.stft), problem.audio if tracks is None else tracks
+    spectrogram = stft.analyse(left)
     powers = leftovers.squared(spectrogram)
     n_low = np.count_nonzero(stft.frequencies <= _SPEECH_BAND)
-    listening = gains.listening_at(stft.times) * gains.move
+    listening = gains.listening_at(stft.times) * (gains.move or tracks is None)
     one_channel = dataclasses.replace(stft, workers=Workers())
+    pauses = quietest_frames(stft.analyse(problem.audio)) if gains.move else None
+    guess = first_guess(powers, rivals) if gains.move or tracks is None else None
 
     def mask(channel: slice) -> None:
-        removed = one_channel.analyse(problem.audio[channel] - tracks[channel])
-        power = np.ascontiguousarray(powers[:, channel])
-        if gains.move:
+        removed = one_channel.analyse(problem.audio[channel] - left[channel])
+        power, pumped = np.ascontiguousarray(powers[:, channel]), None
+        if pauses is not None:
             correction = _missed_share(spectrogram[:n_low, channel], removed[:n_low]) * removed
             spectrogram[:, channel] -= correction
             removed += correction
             power = leftovers.squared(spectrogram[:, channel])
-        noise = leftovers.noise_floor(power)
+            pumped = pumped_noise(power, (spectrogram[:, channel] + removed)[..., pauses], n_low)
+        floor = leftovers.noise_floor(power)
+        noise = floor if pumped is None else np.maximum(floor, pumped)
         track = leftovers.Track(power, leftovers.bleed_envelope(removed, rivals[channel], powers), noise)
+        if guess:
+            track = _with_levels(track, guess[0], rivals[channel][0], guess[1][channel], listening[channel])
         absence = leftovers.find_absence(track, _ABSENCE_SMOOTHING, listening[channel])
-        unwanted = f32(settings.strength) * (leftovers.bleed_left(track, absence, _REST_BINS) + noise)
+        bleed = leftovers.bleed_left(track._replace(noise=floor), absence, _REST_BINS)
         power = leftovers.blur_frames(power, _POWER_SMOOTHING)
-        gain = leftovers.wiener_gain(power, unwanted, absence, settings.gate_db)
+        gain = leftovers.wiener_gain(
+            power, f32(settings.strength) * (bleed + noise), absence, settings.gate_db
+        )
         if not problem.denoise:
             gain = np.maximum(gain, np.sqrt(noise / np.maximum(power - _NOISE_SWING * noise, noise)))
         spectrogram[:, channel] *= gain
 
     problem.workers.map(mask, [slice(k, k + 1) for k in range(problem.n_channels)])
     return stft.synthesise(spectrogram)
+
+
+def _with_levels(
+    track: leftovers.Track, voices: Real, rivals: Real, absence: Real, listening: Real
+) -> leftovers.Track:
+    """With at least the bleed that the levels predict. That and the source's absence are found in turns."""
+
+    def given(absence: Real) -> leftovers.Track:
+        bleed = bleed_by_levels(track.power[:, 0], voices, rivals, absence[0])
+        return track._replace(bleed=np.maximum(track.bleed, _HEADROOM * bleed[:, None]))
+
+    return given(leftovers.find_absence(given(np.maximum(absence, listening)), _ABSENCE_SMOOTHING, listening))
 
 
 def _missed_share(left: Complex, removed: Complex) -> Real:

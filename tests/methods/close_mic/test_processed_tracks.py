@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 
+import bss_cli
 from bss_cli.analysis.gains import RATE as NARROW_RATE
 from bss_cli.analysis.gains import follow_gains, narrow_band
 from bss_cli.runtime.parallel import Workers
 from tests.close_scenes import automatic_gain, compressor, gate, make_table, own_voices
 from tests.methods.close_mic.test_close_mic import RATE, decibels, run, sdr
+from tests.synthetic import make_scene
 
 
 def steady(track, rate):
@@ -113,7 +115,9 @@ def test_a_safety_copy_is_cleaned_like_its_original(pair, gain):
 def test_a_microphone_that_dies_to_hiss_spoils_nothing(trio):
     mixture, voices = trio[0].copy(), trio[1]
     mixture[2, 10 * RATE :] = hiss(10 * RATE, 0.01)
-    tracks = run(mixture)
+    said = []
+    tracks = run(mixture, warn=said.append)
+    assert len(said) == 1 and said[0].startswith("track 3 holds only hiss from 10 s on")
     assert sdr(voices[:2, : 10 * RATE], tracks[:2, : 10 * RATE]).min() > 27
     # Its talker is then in no track's way but their own bleed, which nothing predicts.
     assert sdr(voices[0, 15 * RATE : 17 * RATE], tracks[0, 15 * RATE : 17 * RATE]) > 12
@@ -134,3 +138,42 @@ def test_a_call_on_loudspeakers_is_cleaned_without_alarm(latency):
     echo = np.roll(scene.images[1, 0], round(latency * RATE))
     tracks = run([near + echo + hiss(20 * RATE), far], warn=said.append)
     assert sdr(np.array([near, far]), tracks).min() > 20 and not said
+
+
+def jittered(signals, start):
+    """From `start` seconds on, the last is late by up to 20 ms, anew each second, as in a call."""
+    times = np.arange(signals.shape[1])
+    late = np.random.default_rng(0).integers(RATE // 50, size=len(times) // RATE).repeat(RATE)
+    return np.array([*signals[:-1], signals[-1, times - late * (times > start * RATE)]])
+
+
+def test_where_cancelling_fails_levels_take_over_and_only_there():
+    scene = make_table(2, seconds=40, overlap=0.1)
+    mixture, voices = (jittered(signals, 20) for signals in (scene.mixture, own_voices(scene)))
+    auto, never, always = (run(mixture, settings={"fallback": kind}) for kind in ("auto", "never", "always"))
+    early, late = np.s_[:, : 12 * RATE], np.s_[:, 24 * RATE :]
+    assert np.array_equal(auto[early], never[early]) and not np.array_equal(auto[early], always[early])
+    assert sdr(voices[late], auto[late]).min() > max(20, 4 + sdr(voices[late], never[late]).min())
+
+
+def test_a_quiet_source_that_never_pauses_is_not_taken_for_bleed():
+    mixture = np.einsum("k,kct->ct", [1, 0.15, 0.4], make_table(3, overlap=3).images)
+    assert np.array_equal(run(mixture), run(mixture, settings={"fallback": "never"}))
+
+
+def test_noise_that_compressors_turn_up_in_the_pauses_is_taken_out():
+    scene = make_table(2, seconds=20, overlap=-0.4)
+    mixture = scene.mixture + hiss(scene.mixture.shape, 0.01)
+    mixture *= gains_of(mixture, [partial(compressor, ratio=10, release=0.03, threshold_db=-35)] * 2)
+    is_pause = np.abs(np.arange(20 * RATE) / RATE % 2.5 - 2) < 0.3
+    assert decibels(run(mixture)[:, is_pause], mixture[:, is_pause]).max() < -15
+
+
+def test_a_long_recording_is_warned_of_once_by_all_its_stretches():
+    config = {
+        "stretch_seconds": 6,
+        "recording": {"whole_seconds": 6, "excerpt_seconds": 5, "block_seconds": 4},
+    }
+    with pytest.warns(UserWarning) as said:
+        bss_cli.separate(make_scene(2, 2, seconds=14).mixture.T, RATE, "close-mic", config=config)
+    assert sum("stand together" in str(one.message) for one in said) == 1
