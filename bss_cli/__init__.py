@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bss_cli.api.running import Result
     from bss_cli.api.scoring import score
     from bss_cli.api.separation import fit, load_model, separate
+    from bss_cli.api.stream import Stream
     from bss_cli.batch.finishing_api import export, transcribe
     from bss_cli.evaluation.metrics.scoring import Scores
 
@@ -25,6 +26,7 @@ __all__ = [
     "Model",
     "Result",
     "Scores",
+    "Stream",
     "__version__",
     "export",
     "fit",
@@ -38,6 +40,7 @@ __all__ = [
 _HOMES = {
     "Model": "api.model",
     "Result": "api.running",
+    "Stream": "api.stream",
     "fit": "api.separation",
     "load_model": "api.separation",
     "separate": "api.separation",

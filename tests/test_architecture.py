@@ -10,7 +10,7 @@ from bss_cli.methods.kinds import KINDS
 PACKAGE = Path(bss_cli.__file__).parent
 
 # Each layer may import only itself and those after it. Modules not named here come last.
-LAYERS = ["__main__", "cli", "batch", "delivery", "api", "plugin", "evaluation", "separation", "audio"]
+LAYERS = ["__main__", "cli", "batch", "delivery", "api", "plugin", "evaluation", "live", "separation", "audio"]
 LAYERS += ["methods", "models", "analysis", "core", "dsp", "runtime"]
 
 

@@ -75,9 +75,13 @@ def find_samples(view: View) -> Samples | None:
     for size in range(max(declared, 0), view.size - start + 1, 2**32):
         if _is_trailer(view, dialect, start + size, lenient=declared > 0):
             return Samples(dialect, start, size, size)
-    if declared <= 0 or any(abs(declared - mark) < _PLACEHOLDER_SLACK for mark in _PLACEHOLDERS):
+    if is_placeholder(declared):
         return Samples(dialect, start, None, _last_sample(view, dialect, start) - start)
     return Samples(dialect, start, declared, _last_sample(view, dialect, start) - start)
+
+
+def is_placeholder(size: int) -> bool:
+    return size <= 0 or any(abs(size - mark) < _PLACEHOLDER_SLACK for mark in _PLACEHOLDERS)
 
 
 def stated_stop(view: View) -> int | None:

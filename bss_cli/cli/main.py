@@ -15,6 +15,7 @@ from bss_cli.cli.methods import methods
 from bss_cli.cli.score import score
 from bss_cli.cli.separate import separate
 from bss_cli.cli.simulate import simulate
+from bss_cli.cli.stream import stream
 from bss_cli.cli.transcribe import transcribe
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.messages import log, show_messages
@@ -49,7 +50,18 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[separate, export, transcribe, evaluate, score, methods, simulate, demo, compile_kernels],
+    commands=[
+        separate,
+        stream,
+        export,
+        transcribe,
+        evaluate,
+        score,
+        methods,
+        simulate,
+        demo,
+        compile_kernels,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="bss")

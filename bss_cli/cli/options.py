@@ -61,7 +61,7 @@ def _parse_sources(_context: click.Context, _option: click.Parameter, text: str 
     return int(text)
 
 
-def _parse_channels(
+def parse_channels(
     _context: click.Context, _option: click.Parameter, text: str | None
 ) -> tuple[int, ...] | None:
     if text is None:
@@ -151,7 +151,7 @@ _RUN_OPTIONS: tuple[Callable[[Any], Any], ...] = (
         callback=_check_tracks,
         help="Read this audio stream of a video or multitrack file. Repeatable.",
     ),
-    click.option("--channels", metavar="1,3", callback=_parse_channels, help="Use only these microphones."),
+    click.option("--channels", metavar="1,3", callback=parse_channels, help="Use only these microphones."),
     click.option("--mono", is_flag=True, help="Write each source at one microphone only."),
     click.option(
         "--ref-mic",

@@ -43,19 +43,34 @@ class Prediction:
         step = history.shape[1]
         silence = np.zeros((self.taps + self.delay - 1, step), NARROW_COMPLEX)
         problem = np.concatenate([silence, history]).ravel(), step, self.taps * step, target
-        errors = np.empty_like(target)
-        power = sum(np.einsum("tcw,tcw->tw", target[part], target[part]) for part in ("real", "imag"))
-        power = np.ascontiguousarray(power / f32(target.shape[1]))
-        floor = f32(self.floor) * power.mean(axis=0) + _TINY
+        errors, power = np.empty_like(target), _power(target)
+        level = power.mean(axis=0)
         for _ in range(self.iterations):
-            weights = 1 / (self._smoothed(power) + floor)
-            sums = kernels.correlate(*problem, weights.view(NARROW_REAL).ravel())
-            # A target's row then says how much each value of the past predicts that the later ones did not.
-            cholesky.factor(sums, self.taps * step, f32(LOADING))
-            if self.caution:
-                self._shrink(sums, step, *target.shape)
-            kernels.subtract(*problem, sums, errors, power.view(NARROW_REAL).ravel())
+            sums = kernels.correlate(*problem, self._weights(power, level))
+            kernels.subtract(*problem, self.solved(sums, step, *target.shape), errors, _as_lanes(power))
         return errors
+
+    def sums(self, target: Blocks, history: Blocks, predictor: Blocks | None, level: Real) -> Blocks:
+        """The normal equations of one block of bins, weighted by what an earlier `predictor` leaves.
+
+        The arrays are as the kernels have them, and `level` is each bin's mean power.
+        """
+        problem, power = (history, target.shape[1], self.taps * target.shape[1], target), _power(target)
+        if predictor is not None:
+            kernels.subtract(*problem, predictor, np.empty_like(target), _as_lanes(power))
+        return kernels.correlate(*problem, self._weights(power, level))
+
+    def solved(self, sums: Blocks, step: int, n_frames: float, n_targets: int) -> Blocks:
+        """The predictor, in the place of its `sums`."""
+        # A target's row then says how much each value of the past predicts that the later ones did not.
+        cholesky.factor(sums, self.taps * step, f32(LOADING))
+        if self.caution:
+            self._shrink(sums, step, n_frames, n_targets)
+        cholesky.substitute(sums, self.taps * step)
+        return sums
+
+    def _weights(self, power: Real, level: Real) -> Blocks:
+        return _as_lanes(1 / (self._smoothed(power) + (f32(self.floor) * level + _TINY)))
 
     def _smoothed(self, power: Real) -> Real:
         if not self.smoothing:
@@ -63,7 +78,7 @@ class Prediction:
         padded = np.pad(power, ((1, 1), (0, 0)))
         return power + f32(self.smoothing) * (padded[:-2] + padded[2:])
 
-    def _shrink(self, sums: Blocks, step: int, n_frames: int, n_targets: int) -> None:
+    def _shrink(self, sums: Blocks, step: int, n_frames: float, n_targets: int) -> None:
         """Scale each tap by how far it beats chance. So each bin gets the length that its echo needs."""
         order = self.taps * step
         targets = np.arange(order, order + n_targets)
@@ -74,3 +89,13 @@ class Prediction:
         scale = np.clip(1 - self.caution * left / n_frames / (by_tap + _TINY), 0, 1).repeat(step, axis=0)
         rows["real"] *= scale
         rows["imag"] *= scale
+
+
+def _power(frames: Blocks) -> Real:
+    """(frames, bins), in the mean over the channels."""
+    power = sum(np.einsum("tcw,tcw->tw", frames[part], frames[part]) for part in ("real", "imag"))
+    return np.ascontiguousarray(power / f32(frames.shape[1]))
+
+
+def _as_lanes(rows: Real) -> Blocks:
+    return rows.view(NARROW_REAL).ravel()

@@ -7,7 +7,6 @@ past of frame t is the `order` values from `t * step` on. They are taken latest 
 
 import numpy as np
 
-from bss_cli.dsp import cholesky
 from bss_cli.runtime.jit import kernel
 from bss_cli.runtime.lanes import NARROW_COMPLEX, Blocks, abs2, conj, lanes, sqrt
 
@@ -48,10 +47,9 @@ def correlate(history: Blocks, step: int, order: int, target: Blocks, weights: B
 def subtract(
     history: Blocks, step: int, order: int, target: Blocks, sums: Blocks, errors: Blocks, powers: Blocks
 ) -> None:
-    """Solve the factored `sums`. Write what the past does not predict, and its mean power."""
+    """Write what the past does not predict, and its mean power. `sums` have been solved."""
     n_frames, n_channels = target.shape
     past, now, s, error, power = lanes(history), lanes(target), lanes(sums), lanes(errors), lanes(powers)
-    cholesky.substitute(sums, order)
     last = n_frames - 1
     for start in range(0, n_frames, 4):  # Four frames at once, since a single sum would wait on itself.
         t, u, v, w = start, min(start + 1, last), min(start + 2, last), min(start + 3, last)

@@ -44,17 +44,20 @@ class Fitted:
         top = self.bandwidth or self.rate / 2
         return top if top < rate / 2 else np.inf
 
-    def check_suits(self, recording: Recording, n_sources: int | str | None) -> None:
-        if recording.n_channels != self.n_channels:
+    def check_layout(self, rate: int, n_channels: int) -> None:
+        if n_channels != self.n_channels:
             raise UnsuitableError(
-                f"the model was learnt on {self.n_channels} channels, and here are {recording.n_channels}. "
+                f"the model was learnt on {self.n_channels} channels, and here are {n_channels}. "
                 "Pick the same microphones with --channels, or learn another model."
             )
-        if recording.rate < (needed := 2 * (self.bandwidth or self.rate / 2)):
+        if rate < (needed := 2 * (self.bandwidth or self.rate / 2)):
             raise UnsuitableError(
-                f"the model needs a rate of at least {needed:.0f} Hz, and this is {recording.rate}. "
+                f"the model needs a rate of at least {needed:.0f} Hz, and this is {rate}. "
                 "Learn another from a recording at this rate."
             )
+
+    def check_suits(self, recording: Recording, n_sources: int | str | None) -> None:
+        self.check_layout(recording.rate, recording.n_channels)
         if n_sources not in (None, "auto", self.n_sources):
             raise BssError(
                 f"{n_sources} sources are asked for, but the model has {self.n_sources}. Drop --sources."

@@ -35,7 +35,7 @@ def separate(problem: Problem, config: Config) -> Estimate:
 def solve(problem: Problem, config: Config, white: Complex, first_demixing: Complex) -> Solution:
     n_bins, n_sources, workers = len(white), problem.n_sources, problem.workers
     mixture, present = to_blocks(white, COMPLEX), presence(n_bins)
-    demixing = to_blocks(_with_background(first_demixing), COMPLEX)
+    demixing = to_blocks(with_background(first_demixing), COMPLEX)
 
     def step() -> None:
         energies = sweep(workers, kernels.frame_energies, [mixture, demixing, present], n_sources)
@@ -47,7 +47,7 @@ def solve(problem: Problem, config: Config, white: Complex, first_demixing: Comp
     return Solution(from_blocks(demixing, n_bins)[:, :n_sources], convergence)
 
 
-def _with_background(demixing: Complex) -> Complex:
+def with_background(demixing: Complex) -> Complex:
     """Make each matrix square, with rows orthogonal to those of the sources."""
     _, n_sources, n_channels = demixing.shape
     if n_sources == n_channels:
