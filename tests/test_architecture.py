@@ -10,8 +10,8 @@ from bss_cli.methods.kinds import KINDS
 PACKAGE = Path(bss_cli.__file__).parent
 
 # Each layer may import only itself and those after it. Modules not named here come last.
-LAYERS = ["__main__", "cli", "batch", "delivery", "api", "plugin", "evaluation", "live", "separation", "audio"]
-LAYERS += ["methods", "models", "analysis", "core", "dsp", "runtime"]
+LAYERS = ["__main__", "cli", "batch", "delivery", "api", "plugin", "evaluation", "live", "separation"]
+LAYERS += ["audio", "methods", "models", "analysis", "core", "dsp", "runtime"]
 
 
 def rank(module):

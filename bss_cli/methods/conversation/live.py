@@ -64,6 +64,7 @@ class LiveMeeting(Live):
             room.scene(self.framing, learner.prior, room.places(), alive[alive]),
             known.register.seats(alive, usual.activity),
             self.feed.n_sources,
+            np.array(known.owners),
             usual.voices.iterations,
             usual.lead_seconds,
             usual.tail_seconds,
