@@ -29,7 +29,8 @@ class FrameSettings(Settings, frozen=True):
     latencies: Annotated[float, msgspec.Meta(ge=1, le=64)]  # A frame lasts this many times the latency,
     shortest_ms: Milliseconds  # within these bounds.
     longest_ms: Milliseconds
-    hop_ms: Milliseconds  # Less, if the latency holds fewer than two.
+    hop_ms: Milliseconds  # Or less, so that the latency holds
+    least_hops: Annotated[int, msgspec.Meta(ge=2, le=8)]  # so many.
 
 
 class LiveConfig(Settings, frozen=True):
@@ -56,7 +57,9 @@ class Feed:
     def framing(self, settings: FrameSettings) -> Framing:
         wanted = 1000 * settings.latencies * self.latency / self.rate
         length = min(max(wanted, settings.shortest_ms), settings.longest_ms)
-        return Framing.within(self.latency, length / 1000, settings.hop_ms / 1000, self.rate)
+        return Framing.within(
+            self.latency, length / 1000, settings.hop_ms / 1000, settings.least_hops, self.rate
+        )
 
 
 class Live:
@@ -76,6 +79,13 @@ class Live:
         if self.n_bins < len(spectrum):
             sources = _with_upper_band(sources, self.as_recorded(spectrum, alive))
         return self._sum.add(self.framing.synthesise(sources))
+
+    def run(self, audio: Real) -> Real:
+        """All of a recording, as a stream of its own."""
+        hop, delay, alive = self.framing.hop, self.framing.delay, np.ones(len(audio), bool)
+        padded = np.pad(audio, ((0, 0), (0, delay + -(audio.shape[1] + delay) % hop)))
+        sources = [self.step(block, alive) for block in np.hsplit(padded, padded.shape[1] // hop)]
+        return np.hstack(sources)[:, delay : delay + audio.shape[1]]
 
     def separate(self, block: Real, spectrum: Complex, alive: Flags) -> Complex:
         """The sources (sources, bins) in the frame (bins, channels) that ends with `block`."""

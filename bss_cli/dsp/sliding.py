@@ -23,11 +23,13 @@ class Framing:
     rate: int
 
     @classmethod
-    def within(cls, latency: int, seconds: float, longest_hop: float, rate: int) -> "Framing":
+    def within(
+        cls, latency: int, seconds: float, longest_hop: float, least_hops: int, rate: int
+    ) -> "Framing":
         """With frames of about `seconds`, and an output that trails by less than `latency` samples."""
         length = 2 * fast_length(round(seconds * rate / 2))
         span = min(latency, length)
-        n_hops = max(2, round(span / (longest_hop * rate)))
+        n_hops = max(least_hops, round(span / (longest_hop * rate)))
         return cls(length, span // n_hops * n_hops, span // n_hops, rate)
 
     @property

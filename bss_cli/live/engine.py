@@ -101,7 +101,7 @@ class Engine:
                 "nothing has been learnt yet, so there is no model. Give it some seconds of speech."
             )
         usable = np.array(self._usable)[alive].tolist()
-        bandwidth = min(self._feed.bandwidth, self.rate / 2)
+        bandwidth = np.inf if self._has_own_microphones else self._feed.bandwidth
         asked = switches(denoise=request.settings.denoise, dereverb=request.settings.dereverb)
         return Fitted(
             model,

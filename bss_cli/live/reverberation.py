@@ -19,6 +19,7 @@ from bss_cli.dsp.stft import fast_length
 from bss_cli.runtime.lanes import NARROW_COMPLEX, NARROW_REAL, Blocks, from_blocks, to_blocks, zeros
 
 _HOPS_PER_FRAME = 3
+_RIDGE = 1  # The inverse prior variance of a coefficient. The first seconds would teach huge ones.
 _LESSONS = LessonSettings(every_seconds=1, reach_seconds=2)
 
 
@@ -97,13 +98,15 @@ class _Learner:
         level = to_blocks(np.mean(np.abs(frames) ** 2, axis=(1, 2)), NARROW_REAL)["real"]
         self._level = self._level + (level - self._level) * f32(n_new / self._n_frames)
 
-        sums, predictors = [], []
+        sums, predictors, inputs = [], [], np.arange(prediction.taps * len(audio))
         for k, history in enumerate(blocks):
             before = self._predictors[k] if self._predictors else None
             found = prediction.sums(history[-n_new:], history.ravel(), before, self._level[k])
             if self._sums:
                 found.view(f32)[:] += kept * self._sums[k].view(f32)
             sums.append(found)
-            predictors.append(prediction.solved(found.copy(), len(audio), self._n_frames, len(audio)))
+            found = found.copy()
+            found["real"][inputs, inputs] += f32(_RIDGE)
+            predictors.append(prediction.solved(found, len(audio), self._n_frames, len(audio)))
         self._sums, self._predictors = sums, predictors
         return predictors

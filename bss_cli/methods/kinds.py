@@ -17,6 +17,7 @@ KINDS = {
         "in-noise": "methods.noise.noisy:InNoise",
         "excess": "analysis.noise_floor:Excess",
         "conversation": "methods.conversation.scene:Conversation",
+        "bleed": "methods.close_mic.live:Bleed",
         "seats": "analysis.seats:Seats",
         "listener": "analysis.places:Listener",
     }.items()

@@ -10,6 +10,7 @@ from bss_cli.core.live import Feed, Live, LiveConfig
 
 LIVE_METHODS = {
     "meeting": "conversation.live:LiveMeeting",
+    "close-mic": "close_mic.live:LiveCloseMic",
     "noisy": "noise.live:LiveInNoise",
     "auxiva": "determined.live:LiveAuxiva",
 }

@@ -3,7 +3,7 @@ method: auxiva
 latency: 128ms
 denoise: false
 
-frames: {latencies: 1, shortest_ms: 32, longest_ms: 256, hop_ms: 64}
+frames: {latencies: 1, shortest_ms: 32, longest_ms: 256, hop_ms: 64, least_hops: 2}
 
 source_model: laplace  # or gauss
 update: projection     # or steering

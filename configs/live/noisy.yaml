@@ -3,7 +3,7 @@ method: noisy
 latency: 128ms
 denoise: true
 
-frames: {latencies: 1, shortest_ms: 128, longest_ms: 512, hop_ms: 64}
+frames: {latencies: 1, shortest_ms: 128, longest_ms: 512, hop_ms: 64, least_hops: 2}
 lessons: {every_seconds: 0.5, reach_seconds: 3}
 
 memory_seconds: 4     # Of speech, over which the talker's place is learnt.

@@ -15,6 +15,7 @@ TINY = f32(1e-12)  # Beside a recording at unit RMS.
 
 _STRAY = f32(0.02)  # The bleed assumed of each rival, even where no filter can predict it.
 _NOISE_PEAKS = f32(6)  # Few points of steady noise rise so far above its mean.
+_NOISE_SWING = f32(3)  # Points within this factor of the noise floor are taken to be noise alone.
 _HALF_PRESENT = f32(0.2)  # The unexplained share of a frame's power at which its source may be sounding.
 _DOUBT = f32(0.3)  # Added to that share while another source has the floor.
 _FAINT = f32(0.05)  # Of the bleed. A far fainter sound is more likely a resonance than a source.
@@ -97,3 +98,8 @@ def bleed_left(track: Track, absence: Real, radius: int) -> Real:
 def wiener_gain(power: Real, unwanted: Real, absence: Real, gate_db: float) -> Real:
     """While a source is silent, what is unwanted is taken to be `gate_db` stronger, so that none flickers."""
     return np.maximum(1 - unwanted * f32(10) ** (f32(gate_db / 10) * absence) / (power + TINY), 0)
+
+
+def keeping_noise(gain: Real, power: Real, noise: Real) -> Real:
+    """A gain that leaves the noise at its steady level."""
+    return np.maximum(gain, np.sqrt(noise / np.maximum(power - _NOISE_SWING * noise, noise)))

@@ -17,7 +17,6 @@ from bss_cli.runtime.parallel import Workers
 _REST_BINS = 4  # On each side, that share one estimate of what cancelling leaves.
 _ABSENCE_SMOOTHING = 8  # Passes, for a gate that takes some 100 ms to close.
 _POWER_SMOOTHING = 0.15  # Steadies the gain without blunting onsets.
-_NOISE_SWING = f32(3)  # Points within this factor of the noise floor are taken to be noise alone.
 _HEADROOM = f32(4)  # Levels miss the bleed of a single point by about this factor.
 _SPEECH_BAND = 4000.0  # Hz
 
@@ -65,7 +64,7 @@ def mask_leftovers(
             power, f32(settings.strength) * (bleed + noise), absence, settings.gate_db
         )
         if not problem.denoise:
-            gain = np.maximum(gain, np.sqrt(noise / np.maximum(power - _NOISE_SWING * noise, noise)))
+            gain = leftovers.keeping_noise(gain, power, noise)
         spectrogram[:, channel] *= gain
 
     problem.workers.map(mask, [slice(k, k + 1) for k in range(problem.n_channels)])
