@@ -28,6 +28,8 @@ _PEAK = 0.5
 _SILENT_PEAK = 1e-5  # What stays below 16 bits' smallest step is not lifted.
 _SPEECH_CHANCE = 0.4  # Below the detector's usual 0.5: the turns already say that someone speaks.
 _SPEECH_MARGIN_SECONDS = 0.4
+_STUCK_COMPRESSION = 2.4  # Text that zlib shrinks by more is a loop, by the measure of Whisper's authors.
+_BANNED_REPEAT_TOKENS = 4
 _LINE_LETTERS, _LINE_SECONDS = 84, 7.0  # The two rows and the time that subtitlers allow.
 _SHORTEST_LINE_SECONDS = 0.3
 _CONVERT = (
@@ -64,7 +66,9 @@ class Recogniser:
         self, talkers: Sequence[Talker], turns: Turns, progress: Callable[[int, int], None]
     ) -> tuple[list[Line], list[str]]:
         """The lines in order of time, and the languages that they are in."""
-        lines, languages, done = [], [], 0.0
+        lines: list[Line] = []
+        languages: list[str] = []
+        done = 0.0
         total = round(sum(turns.talking_seconds(len(talkers))))
         for k, talker in enumerate(talkers):
             spans = [turn[1:] for turn in turns.spans if turn.source == k]
@@ -93,12 +97,10 @@ class Recogniser:
         """The words of each clip, on the recording's clock."""
         gap = np.zeros(round(_GAP_SECONDS * _RATE), np.float32)
         audio = np.concatenate([part for clip in window for part in (clip.samples, gap)])
-        segments, info = self._model.transcribe(
-            audio, language=language, word_timestamps=True, condition_on_previous_text=False, temperature=0.0
-        )
         starts = np.cumsum([0, *(clip.seconds + _GAP_SECONDS for clip in window[:-1])])
+        segments, language = self._decode(audio, starts[-1] + window[-1].seconds, language)
         words: list[list[_Word]] = [[] for _ in window]
-        for word in _until(segments, starts[-1] + window[-1].seconds):
+        for word in (word for segment in segments for word in segment.words):
             # A word after a pause is often stretched back over it, so its end is the surer sign.
             moment = max(word.end - _GAP_SECONDS / 2, (word.start + word.end) / 2)
             k = max(int(np.searchsorted(starts - _GAP_SECONDS / 2, moment)) - 1, 0)
@@ -106,13 +108,29 @@ class Recogniser:
                 np.array([word.start, word.end]) - starts[k], 0, window[k].seconds
             )
             words[k].append(_Word(float(start), float(end), word.word))
-        return words, info.language
+        return words, language
+
+    def _decode(self, audio: Real, end: float, language: str | None) -> tuple[list[Any], str]:
+        """Whisper can get stuck on a phrase. Its own way out is to draw words at random, and ours is not."""
+        for ban in (0, _BANNED_REPEAT_TOKENS):
+            found, info = self._model.transcribe(
+                audio,
+                language=language,
+                word_timestamps=True,
+                condition_on_previous_text=False,
+                temperature=0.0,
+                no_repeat_ngram_size=ban,
+            )
+            segments = list(_until(found, end))
+            if all(segment.compression_ratio < _STUCK_COMPRESSION for segment in segments):
+                break
+        return segments, info.language
 
 
 def _until(segments: Iterable[Any], end: float) -> Iterator[Any]:
-    """Their words. Asked for more, Whisper would hear the margin after the last one, and invent some."""
+    """Asked for more, Whisper would hear the margin after the last word, and invent some."""
     for segment in segments:
-        yield from segment.words
+        yield segment
         if segment.words and segment.words[-1].end > end - 2 * _SPEECH_MARGIN_SECONDS:
             return
 

@@ -148,7 +148,7 @@ def _add_copy(output: Any, stream: Any, path: Path) -> Any:
             f"{path.name} cannot hold this picture ({error}). Convert the video to MP4."
         ) from error
     copy.metadata.update({key: value for key, value in stream.metadata.items() if key != "DURATION"})
-    copy.disposition = stream.disposition
+    copy.disposition = stream.disposition.value
     if (
         stream.type == "video"
         and output.format.name in ("mov", "mp4")
