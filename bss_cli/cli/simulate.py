@@ -65,8 +65,9 @@ def simulate(
 ) -> None:
     """Make a dataset from dry sources and a simulated room.
 
-    SCENE is a YAML file, or meeting, noisy-room or close-mics, or a paper's room: hva, dr-bss, dr-bss-3,
-    c-palm, lasso or moving. DRY are audio files, or folders of them; without any, four bundled voices speak.
+    SCENE is a YAML file, or meeting, lively, close-mics, noisy-room, busy-room or walking, or a paper's room:
+    hva, dr-bss, dr-bss-3, c-palm, lasso or moving. DRY are audio files, or folders of them; without any, four
+    bundled voices speak.
     """
     from bss_cli.config import MAX_CONFIG_BYTES
     from bss_cli.evaluation.simulation.scene import EARLY_SECONDS, find_scene, load_scene

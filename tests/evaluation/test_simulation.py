@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import correlate, csd, fftconvolve
 
 from bss_cli.errors import ConfigError
+from bss_cli.evaluation.simulation.dynamics import channel_gains
 from bss_cli.evaluation.simulation.scene import SCENE_FOLDER, find_scene, load_scene
 from bss_cli.evaluation.simulation.simulator import Simulator
 
@@ -215,6 +216,23 @@ def test_faults_spoil_the_mixture_and_the_images_alike():
     np.testing.assert_allclose(spoilt.mixture[1, 8000:], scale * plain.mixture[1, 8000 - 64 : -64])
     assert np.flatnonzero(spoilt.mixture[0, 1000:] == 0).tolist() == list(range(2200, 3800))
     np.testing.assert_allclose(spoilt.images.sum(axis=0), spoilt.mixture, atol=1e-9)
+
+
+@pytest.mark.parametrize(("kind", "step_db"), [("compressor", 8.75), ("automatic-gain", 0), ("gate", 45)])
+def test_dynamics_change_a_step_of_20_db(kind, step_db):
+    signal = np.random.default_rng(0).standard_normal(8 * RATE) * np.repeat([0.1, 1], 4 * RATE)
+    quiet, loud = (signal * channel_gains([kind], signal[None], RATE)[0]).reshape(2, -1)[:, 3 * RATE :]
+    assert decibels(loud) - decibels(quiet) == pytest.approx(step_db, abs=0.5)
+
+
+def test_dynamics_change_their_own_channel_in_the_mixture_and_the_images_alike():
+    plain, processed = record(), record("dynamics=[null, compressor]")
+    spreads = (processed.mixture / plain.mixture)[:, 100:].std(axis=1)
+    assert spreads[0] < 1e-9 < 1e-3 < spreads[1]
+    np.testing.assert_allclose(processed.images.sum(axis=0), processed.mixture, atol=1e-9)
+    assert processed.filters is None
+    with pytest.raises(ConfigError, match="needs 2 entries"):
+        scene("dynamics=[gate]")
 
 
 def test_levels_are_drawn_within_their_spread():

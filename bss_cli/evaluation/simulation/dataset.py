@@ -23,7 +23,7 @@ from bss_cli.version import __version__
 
 VOICE_FOLDER = Path(__file__).parents[2] / "demo" / "voices"
 # A scene's record names these only if it uses them.
-_OPTIONAL_PARTS = ("conversation", "noise", "early")
+_OPTIONAL_PARTS = ("conversation", "noise", "early", "faults", "dynamics")
 
 
 def simulate_dataset(

@@ -23,6 +23,7 @@ from bss_cli.config import (
     suggest,
 )
 from bss_cli.errors import ConfigError
+from bss_cli.evaluation.simulation.dynamics import Dynamics
 from bss_cli.evaluation.simulation.events import Fault, course
 
 SCENE_FOLDER = CONFIG_FOLDER / "scenes"
@@ -135,6 +136,7 @@ class Scene(Settings, frozen=True):
     noise: Noise | list[Noise] | None = None
     early: Annotated[float, msgspec.Meta(ge=0.001, le=1)] | None = None  # Seconds after the direct sound.
     faults: tuple[Fault, ...] = ()
+    dynamics: tuple[Dynamics | None, ...] = ()  # For each channel in turn.
 
     def __post_init__(self) -> None:
         if self.conversation and any(source.active for source in self.sources):
@@ -142,6 +144,8 @@ class Scene(Settings, frozen=True):
         microphones = self.microphone_positions()
         if any(max(fault.channels) > len(microphones) for fault in self.faults):
             raise ValueError(f"a fault names a channel past the last, {len(microphones)}")
+        if self.dynamics and len(self.dynamics) != len(microphones):
+            raise ValueError(f"dynamics needs {len(microphones)} entries; give null for a plain channel")
         for k, position in enumerate(microphones, 1):
             self._check_inside(position[None], f"microphone {k}")
         paths = {f"source {k}": self.trajectory(source)[1] for k, source in enumerate(self.sources, 1)}

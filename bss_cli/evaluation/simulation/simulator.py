@@ -11,6 +11,7 @@ from bss_cli.arrays import Indices, Real
 from bss_cli.errors import BssError
 from bss_cli.evaluation.simulation.acoustics import early_part, impulse_responses
 from bss_cli.evaluation.simulation.conversation import spoken_turns, take_turns
+from bss_cli.evaluation.simulation.dynamics import channel_gains
 from bss_cli.evaluation.simulation.noise import make_noise
 from bss_cli.evaluation.simulation.scene import Scene, Source
 from bss_cli.turns import Turns
@@ -65,15 +66,19 @@ class Simulator:
             dry[k] *= gain
             images[k] *= gain
         mixture = self._with_noise(images.sum(axis=0), signals, rng)
+        gains = channel_gains(scene.dynamics, mixture, scene.rate)
+        mixture *= gains
+        images *= gains
 
         wet_gain = PEAK / max(np.abs(mixture).max(), np.abs(images).max())
         dry_gain = PEAK / np.abs(dry).max()
-        fixed = all(len(responses) == 1 for responses in self.responses) and not scene.faults
+        is_ideal = not (scene.faults or any(scene.dynamics))
+        fixed = is_ideal and all(len(responses) == 1 for responses in self.responses)
         filters = [responses[0] * (wet_gain / dry_gain) for responses in self.responses] if fixed else None
         early = None
         if scene.early:
             n_taps = round(scene.early * scene.rate)
-            early = wet_gain * self._hear(dry, [early_part(one, n_taps) for one in self.responses])
+            early = wet_gain * gains * self._hear(dry, [early_part(one, n_taps) for one in self.responses])
         for fault, signal in itertools.product(scene.faults, (mixture, images, early)):
             if signal is not None:
                 fault.spoil(signal, scene.rate)
