@@ -36,7 +36,7 @@ from bss_cli.errors import ConfigError
 @click.option("--stereo", is_flag=True, help="Keep both channels of a result that has two.")
 @result_options
 def export(result: Path, out: Path, config: Path | None, quiet: bool, **flags: Any) -> None:
-    """Make finished files from results: named, levelled, mixed, or put back in their video.
+    """Make named, levelled and mixed files, or a clean video.
 
     RESULT is a folder that `bss separate` wrote, or one that holds many. Each track is named after its talker
     or its input.

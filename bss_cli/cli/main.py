@@ -26,6 +26,10 @@ from bss_cli.version import __version__
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of a user's work, where click would sort them by name."""
+        return list(self.commands)
+
     def invoke(self, ctx: click.Context) -> Any:
         show_messages(logging.DEBUG if os.environ.get("BSS_DEBUG") else logging.INFO)
         try:
@@ -66,14 +70,18 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="bss")
 def bss() -> None:
-    """Separate multichannel recordings into their sources.
+    """Get a clean track for each talker or instrument from a recording with several microphones.
 
     \b
-    Examples:
-      bss demo
-      bss separate mix.wav -n 3
-      bss separate recordings/ --method hva -o separated
-      bss evaluate dataset/ -m hva -m ilrma
+    A meeting             bss separate meeting.wav -m meeting
+    A microphone each     bss separate ann.wav bo.wav --merge -m close-mic
+    A noisy room          bss separate lecture.wav -n 1 --denoise --dereverb
+    Anything else         bss separate mix.wav -n 3
+    Live sound            bss stream -m meeting < meeting.wav > talkers.wav
+    A result to publish   bss export separated/close-mic/ann -o episode --mixdown
+    A result to read      bss transcribe separated/meeting/meeting
+    A dataset             bss evaluate dataset/ -m auto -m ilrma
+    Nothing yet           bss demo
     """
 
 

@@ -22,7 +22,7 @@ _HEADINGS = {
     "--as-published", is_flag=True, help="Only the papers' methods, or the settings in NAME's paper."
 )
 def methods(name: str | None, as_published: bool) -> None:
-    """List the methods, or print one's settings as YAML to save and edit.
+    """List the methods, or print one's settings as YAML.
 
     \b
     Examples:

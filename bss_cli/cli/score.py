@@ -56,7 +56,7 @@ def score(
     stoi: bool,
     as_json: bool,
 ) -> None:
-    """Score separated files, from any tool, against the true sources.
+    """Score any tool's separated files against the true sources.
 
     References with several channels are scored as images, and mono ones as sources.
 
