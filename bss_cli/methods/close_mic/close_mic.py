@@ -89,7 +89,7 @@ def _clean(problem: Problem, sound: Real, links: Links, config: Config) -> tuple
         problem, audio=problem.audio / scale, denoise=problem.denoise or config.images
     )
     tracks, bleed = _cancel_around(gaps, levelled, rivals, config)
-    voices, fallback = _masked(levelled, tracks, rivals, gains, config)
+    voices, fallback = _masked(levelled, tracks, rivals, gains, gaps, config)
     shown = Shown(np.arange(problem.n_channels), dies_at, fallback, gains.move, together)
     voices *= scale
     if bleed is None:
@@ -116,15 +116,17 @@ def _cancel_around(gaps: Gaps, problem: Problem, rivals: Real, config: Config) -
     )
 
 
-def _masked(problem: Problem, tracks: Real, rivals: Real, gains: Gains, config: Config) -> tuple[Real, Real]:
+def _masked(
+    problem: Problem, tracks: Real, rivals: Real, gains: Gains, gaps: Gaps, config: Config
+) -> tuple[Real, Real]:
     """The voices, and the share of each that is taken from the uncancelled track."""
     if config.fallback == "always":
-        return mask_leftovers(problem, None, rivals, gains, config.mask), np.ones(problem.n_channels)
-    voices = mask_leftovers(problem, tracks, rivals, gains, config.mask)
+        return mask_leftovers(problem, None, rivals, gains, gaps, config.mask), np.ones(problem.n_channels)
+    voices = mask_leftovers(problem, tracks, rivals, gains, gaps, config.mask)
     failed = find_failures(problem, tracks, rivals, gains) if config.fallback == "auto" else None
     if failed is None:
         return voices, np.zeros(problem.n_channels)
-    voices += failed * (mask_leftovers(problem, None, rivals, gains, config.mask) - voices)
+    voices += failed * (mask_leftovers(problem, None, rivals, gains, gaps, config.mask) - voices)
     return voices, failed.mean(axis=1)
 
 

@@ -44,7 +44,7 @@ class Findings:
         for track in np.flatnonzero(dies_at < seconds - _SHORTEST_DEATH):
             warn(
                 f"track {track + 1} holds only hiss from {dies_at[track]:.0f} s on, as if its microphone had "
-                "died. From there, its talker is heard only as bleed, which stays in the other tracks"
+                "died. From there, its talker has no track, and counts as bleed in the others"
             )
         details = {
             "moving_gains": any(shown.gains_move for shown in self.stretches),

@@ -72,6 +72,12 @@ class Gaps:
         missed, total = (sums[:, last] - sums[:, first] for sums in (missed, total))
         return np.clip(1 - missed / (total + 1e-12), 0, 1).astype(f32)
 
+    def off_at(self, times: Real) -> Real:
+        """How much of each frame a channel has missed. Behind a gate, there was no source to miss."""
+        if self.are_choppy or not self.closed.any():
+            return np.zeros((len(self.closed), len(times)), f32)
+        return 1 - self.open_shares(times)
+
     def per_sample(self, n_samples: int, rate: int) -> Real:
         """1 in a gap and 0 outside it, with a short fade between."""
         centres = (np.arange(self.closed.shape[1]) + 0.5) * rate / _FRAME_RATE

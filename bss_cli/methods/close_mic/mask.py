@@ -10,7 +10,8 @@ from bss_cli.config import NonNegative, Settings
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.stft import StftSettings
 from bss_cli.methods.close_mic import leftovers
-from bss_cli.methods.close_mic.levels import bleed_by_levels, first_guess
+from bss_cli.methods.close_mic.gaps import Gaps
+from bss_cli.methods.close_mic.levels import bleed_by_levels, find_unheard, first_guess
 from bss_cli.methods.close_mic.pumping import pumped_noise, quietest_frames
 from bss_cli.runtime.parallel import Workers
 
@@ -28,7 +29,7 @@ class MaskSettings(Settings, frozen=True):
 
 
 def mask_leftovers(
-    problem: Problem, tracks: Real | None, rivals: Real, gains: Gains, settings: MaskSettings
+    problem: Problem, tracks: Real | None, rivals: Real, gains: Gains, gaps: Gaps, settings: MaskSettings
 ) -> Real:
     """`tracks` (channels, samples) are `problem.audio` after cancelling. Without them, levels alone decide.
 
@@ -40,7 +41,12 @@ def mask_leftovers(
     n_low = np.count_nonzero(stft.frequencies <= _SPEECH_BAND)
     listening = gains.listening_at(stft.times) * (gains.move or tracks is None)
     one_channel = dataclasses.replace(stft, workers=Workers())
-    pauses = quietest_frames(stft.analyse(problem.audio)) if gains.move else None
+    is_off = gaps.off_at(stft.times)
+    levels = (
+        leftovers.squared(stft.analyse(problem.audio)).sum(axis=0) if gains.move or is_off.any() else None
+    )
+    pauses = quietest_frames(levels) if levels is not None and gains.move else None
+    unheard = find_unheard(levels, is_off) if levels is not None and is_off.any() else None
     guess = first_guess(powers, rivals) if gains.move or tracks is None else None
 
     def mask(channel: slice) -> None:
@@ -57,8 +63,13 @@ def mask_leftovers(
         track = leftovers.Track(power, leftovers.bleed_envelope(removed, rivals[channel], powers), noise)
         if guess:
             track = _with_levels(track, guess[0], rivals[channel][0], guess[1][channel], listening[channel])
-        absence = leftovers.find_absence(track, _ABSENCE_SMOOTHING, listening[channel])
-        bleed = leftovers.bleed_left(track._replace(noise=floor), absence, _REST_BINS)
+        stray = unheard.bleed(channel.start, powers, rivals)[:, None] if unheard else f32(0)
+        expected = track._replace(bleed=track.bleed + _HEADROOM * stray) if unheard else track
+        absence = leftovers.find_absence(expected, _ABSENCE_SMOOTHING, listening[channel])
+        bleed = (
+            leftovers.bleed_left(track._replace(noise=floor), absence * (1 - is_off.max(axis=0)), _REST_BINS)
+            + stray
+        )
         power = leftovers.blur_frames(power, _POWER_SMOOTHING)
         gain = leftovers.wiener_gain(
             power, f32(settings.strength) * (bleed + noise), absence, settings.gate_db

@@ -15,9 +15,8 @@ _BAND = 8  # Bins.
 _UNLIKE = 0.09  # The log of the bands' mean over their geometric mean. Speech has over twice this.
 
 
-def quietest_frames(spectrogram: Complex) -> Flags:
-    """Those in which all channels together are quietest."""
-    levels = squared(spectrogram).sum(axis=0)
+def quietest_frames(levels: Real) -> Flags:
+    """Those in which the powers `levels` (channels, frames) are lowest, all taken together."""
     total = blur_frames(blur_frames(np.sum(levels / (levels.mean(axis=1, keepdims=True) + TINY), axis=0)))
     return total <= np.quantile(total, _QUIET)
 

@@ -119,7 +119,8 @@ def test_a_microphone_that_dies_to_hiss_spoils_nothing(trio):
     tracks = run(mixture, warn=said.append)
     assert len(said) == 1 and said[0].startswith("track 3 holds only hiss from 10 s on")
     assert sdr(voices[:2, : 10 * RATE], tracks[:2, : 10 * RATE]).min() > 27
-    # Its talker is then in no track's way but their own bleed, which nothing predicts.
+    unheard = np.s_[:2, round(13.4 * RATE) : round(14.8 * RATE)]  # Its talker, alone.
+    assert decibels(tracks[unheard], mixture[unheard]).max() < -12
     assert sdr(voices[0, 15 * RATE : 17 * RATE], tracks[0, 15 * RATE : 17 * RATE]) > 12
     assert decibels(tracks[2, 11 * RATE :], mixture[2, 11 * RATE :]) < 0
 
