@@ -68,8 +68,8 @@ def call_roll(
 
     labels = labels_of(spells, problem.hints or Turns(()))
     seconds = np.bincount(spells.place, spells.seconds, len(strengths))
-    is_hoarse = (spells.pitched > _PITCHED) & (seconds > _WORDS) & (spells.speech > _TRACE_OF_SPEECH)
-    is_voice = (spells.speech > _SPEECH) | (is_hoarse & (strengths >= 1))
+    is_hoarse = (strengths >= 1) & (seconds > _WORDS) & (spells.speech > _TRACE_OF_SPEECH)
+    is_voice = (spells.pitched > _PITCHED) & ((spells.speech > _SPEECH) | is_hoarse)
     is_voice[spells.place[labels != NOBODY]] = True
     if not is_voice.any():  # Whispers, or no speech at all: then places are all that there is to go by.
         is_voice = strengths >= 1

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from bss_cli.analysis.seats import Seats
-from bss_cli.analysis.speech import hear
+from bss_cli.analysis.seats import Claims, Seats
+from bss_cli.analysis.speech import Hearing, hear
 from bss_cli.analysis.talkers import blocks_of
 from bss_cli.analysis.voice import N_CEPSTRA, Cepstra, Print, whitening
 from bss_cli.arrays import Flags, Indices, Real
@@ -20,6 +20,7 @@ NOBODY = -1
 _ALONE = 0.7  # A place's share of what all places claim, where it is heard well enough to be described,
 _PRESENT = 0.15  # and its share of all sound.
 _LEADS = 0.5
+_LEAST_ALONE = 0.15  # Of the moments that a place leads.
 _REACH = 2  # Frames on each side. An echo of the one before would colour a voice.
 _TINY = 1e-9
 
@@ -51,17 +52,13 @@ class Spells:
                 cepstra.times, claims.times, (shares > _ALONE * shares.sum(axis=0)) & (shares > _PRESENT)
             )
             offset = block.first_sample / problem.rate
-            for place, start, end in _cut(claims.turns(seats.settings), np.subtract(cuts, offset)):
+            found = claims.turns(seats.settings)
+            for place, start, end in _cut(found, np.subtract(cuts, offset)):
                 turns.append(Turn(place, offset + start, offset + end))
                 samples.append(
                     cepstra.sample(is_alone[place] & (cepstra.times > start) & (cepstra.times < end))
                 )
-
-            hearing = hear(audio[np.einsum("ct,ct->c", audio, audio).argmax()], block.rate)
-            for place, leads in enumerate(_at(hearing.times, claims.times, claims.shares() > _LEADS)):
-                signs[place] += leads.sum() * np.array(
-                    [1, hearing.pitched_share(leads), hearing.score(leads)]
-                )
+            signs += _signs_of_speech(hear(audio[audio.std(axis=1).argmax()], block.rate), claims, found)
             shared += [np.minimum(own, claims.weights[:-1]).sum(axis=1) for own in claims.weights[:-1]]
 
         place, start, end = np.reshape(turns, (-1, 3)).T
@@ -92,6 +89,20 @@ class Spells:
     def overlap(self, start: float, end: float) -> Real:
         """The seconds of each spell between two times."""
         return np.maximum(np.minimum(self.end, end) - np.maximum(self.start, start), 0)
+
+
+def _signs_of_speech(hearing: Hearing, claims: Claims, turns: Turns) -> Real:
+    """(places, 3): a weight, and that times the place's pitched share and its score.
+
+    A knock leads the onsets even under someone's speech, so moments that no other place shares count first.
+    """
+    active = turns.active(hearing.times, len(claims.weights) - 1)
+    signs = []
+    for leads, own in zip(_at(hearing.times, claims.times, claims.shares() > _LEADS), active, strict=True):
+        alone = leads & (active.sum(axis=0) == own)
+        frames = alone if alone.sum() >= _LEAST_ALONE * leads.sum() else leads
+        signs.append(frames.sum() * np.array([1, hearing.pitched_share(frames), hearing.score(frames)]))
+    return np.array(signs)
 
 
 def _cut(turns: Turns, times: Real) -> list[Turn]:
