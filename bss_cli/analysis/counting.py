@@ -13,7 +13,7 @@ import numpy as np
 
 from bss_cli.analysis.count import SourceCount
 from bss_cli.analysis.counting_votes import Votes, delay_votes, level_votes
-from bss_cli.analysis.people.roll import call_roll
+from bss_cli.analysis.people.roll import call_roll, census_of_conversation
 from bss_cli.analysis.seats import ActivitySettings
 from bss_cli.analysis.sightings import onset_weights
 from bss_cli.analysis.talkers import TalkerSettings, take_census
@@ -68,7 +68,7 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     if not talkers or (whole.n_samples < least_seconds * problem.rate and not problem.hints):
         return _count_by_votes(problem, settings)
     census = take_census(problem, whole, talkers)
-    if problem.hints or census.is_conversation(talkers):
+    if census_of_conversation(problem, whole, talkers, settings.activity):
         roll = call_roll(problem, whole, census, talkers, settings.activity)
         if (people := roll.people(1, settings.max_sources)).count:
             return roll.as_count(people)

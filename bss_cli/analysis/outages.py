@@ -1,5 +1,6 @@
 """When a channel hears nothing of the room: its recorder is off, its cable out or its battery flat."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -42,10 +43,10 @@ class Outages:
         for block in blocks:
             size = round(CELL_SECONDS * block.rate)
             cells = block.audio[:, : block.n_samples // size * size].reshape(block.n_channels, -1, size)
-            levels.append(np.einsum("cnt,cnt->cn", cells, cells) - cells.sum(axis=2) ** 2 / size)
+            levels.append([row.var(axis=1) for row in cells])
             starts.append((block.first_sample + size * np.arange(cells.shape[1])) / block.rate)
         edges = np.concatenate([*starts, [(block.first_sample + block.n_samples) / block.rate]])
-        runs = Turns.from_activity(_dead(np.maximum(np.hstack(levels), 0)), 1).spans
+        runs = Turns.from_activity(_dead(np.hstack(levels)), 1).spans
         spans = [Outage(channel, *edges[[int(first), int(last)]].tolist()) for channel, first, last in runs]
         counts = np.bincount([span.channel for span in spans], minlength=block.n_channels)
         is_gated = counts > _GATED * max(edges[-1] / 60, 1)
@@ -61,9 +62,13 @@ class Outages:
     def edges(self) -> list[float]:
         return sorted({time for span in self.spans for time in span[1:]})
 
-    def at(self, time: float) -> tuple[int, ...]:
-        """The channels that are out."""
-        return tuple(sorted(channel for channel, start, end in self.spans if start <= time < end))
+    @property
+    def with_one_channel(self) -> list[tuple[float, float]]:
+        return [ends for ends in itertools.pairwise(self.edges) if len(self.working(sum(ends) / 2)) == 1]
+
+    def working(self, time: float) -> tuple[int, ...]:
+        out = {channel for channel, start, end in self.spans if start <= time < end}
+        return tuple(channel for channel in range(self.n_channels) if channel not in out)
 
 
 def only_hiss(power: Real, others: Real) -> Flags:
@@ -84,4 +89,12 @@ def _dead(power: Real) -> Flags:
     power = power / (loud[:, None] + f32(1e-20))
     power[power < _ZERO] = 0
     dead = bridge_gaps(only_hiss(power, power.sum(axis=0) - power), _RETURN_CELLS)
-    return runs_holding(dead, dead & ~dead.all(axis=0))
+    dead = runs_holding(dead, dead & ~dead.all(axis=0))
+    # The channels of one recorder fail together, and a moment with only some of them teaches nothing.
+    changes = np.flatnonzero(np.diff(dead).any(axis=0)) + 1
+    for first, last in itertools.pairwise([0, *changes, dead.shape[1]]):
+        if last - first < _RETURN_CELLS:
+            dead[:, first:last] = dead[:, [max(first - 1, 0), min(last, dead.shape[1] - 1)]].any(axis=1)[
+                :, None
+            ]
+    return dead

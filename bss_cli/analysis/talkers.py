@@ -77,26 +77,12 @@ class Census(NamedTuple):
         """Instruments that play together can pass for one place that always has the floor."""
         return self.is_tonal and self.count(settings) == 1
 
-    def is_conversation(self, settings: TalkerSettings) -> bool:
-        could_be = self.seconds >= settings.least_seconds and not self.is_music(settings)
-        return could_be and self.turn_taking >= settings.turn_taking and self.count(settings) > 0
-
 
 def blocks_of(whole: Whole, rate: int, seconds: float = _BLOCK_SECONDS) -> Iterator[Problem]:
     """Equal blocks, end to end."""
     n_blocks = -(-whole.n_samples // round(seconds * rate))
     edges = np.linspace(0, whole.n_samples, n_blocks + 1).astype(int).tolist()
     return (whole.problem_at(slice(*ends)) for ends in itertools.pairwise(edges))
-
-
-def census_of_conversation(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census | None:
-    """None if it is too short to tell, or if nobody has the floor for long. Hints vouch for turns."""
-    if problem.hints:
-        return take_census(problem, whole, settings)
-    if whole.n_samples < settings.least_seconds * problem.rate:
-        return None
-    census = take_census(problem, whole, settings)
-    return census if census.is_conversation(settings) else None
 
 
 def take_census(problem: Problem, whole: Whole, settings: TalkerSettings) -> Census:
@@ -172,17 +158,19 @@ def _seeds(likeness: Real) -> Iterator[Indices]:
 
 
 def _merged(classes: Classes, same_place: float) -> Classes:
-    """Join the two likest classes, until all differ. The last, for the noise, stays apart."""
-    while True:
-        places = ripples(classes.sums[:, :-1])
-        likeness = np.triu(places @ places.T, 1)
-        if likeness.max() <= same_place:
-            return classes
-        kept, dropped = np.unravel_index(likeness.argmax(), likeness.shape)
-        joining = np.eye(len(classes.claimed), dtype=f32)
-        joining[kept, dropped] = 1
-        joining = np.delete(joining, dropped, axis=0)
-        classes = Classes(*(joining @ part for part in classes))
+    """Each class joins the likest of the stronger ones that stand. The last, for the noise, stays apart.
+
+    Those are compared as they were. What lies between two who speak at once would else draw them together.
+    """
+    places = ripples(classes.sums[:, :-1])
+    likeness, standing = places @ places.T, list[int]()
+    joining = np.eye(len(classes.claimed), dtype=f32)
+    for index in np.argsort(-classes.claimed[:-1].sum(axis=1), kind="stable"):
+        if standing and likeness[index, standing].max() > same_place:
+            joining[standing[likeness[index, standing].argmax()], index] = 1
+        else:
+            standing.append(index)
+    return Classes(*(joining[[*sorted(standing), -1]] @ part for part in classes))
 
 
 def _enrol(known: list[Talker], talker: Talker, same_place: float) -> list[Talker]:

@@ -32,7 +32,7 @@ def find_changes(roll: Roll, people: People) -> list[Change]:
     spells, listener = roll.spells, roll.seats.listener
     is_slip = slipping(listener, roll.sums) > 0
     is_apart = (shifting(roll.sums, spells.blending) < OTHER_PLACE) | is_slip
-    is_clear = spells.seconds >= CLEAR_SECONDS
+    is_clear = (spells.seconds >= CLEAR_SECONDS) & ~roll.is_placeless
     each = [np.flatnonzero(is_clear & (people.owners == person)) for person in range(people.count)]
     moves = sorted(
         _Move(

@@ -19,13 +19,14 @@ from bss_cli.arrays import Flags, Indices, Real
 
 _ALIKE = 6.0  # The most that two voices can say. Some people do sound the same.
 _FURTHER_MOVE = -3.5  # Each change of seat after the first.
-_HASTY, _WALK_SECONDS = -2.0, 0.5  # One that takes no time, as only a nudge of the recorder does.
+_HASTY, _WALK_SECONDS = -2.0, 0.5  # One that takes no time, and each second in two seats at once.
 OTHER_PLACE = -6.0  # The nearness of places between which nobody leans.
 _MOST_SUCCESSION = 3.0  # One may also have left as another came.
 CLEAR_SECONDS = 0.25  # Alone. A shorter spell may be another place's echo.
 _WORTH_TRYING = -1.0  # A doubtful parting stands if one of its parts matches a voice in another seat.
 _SURELY_PARTED = 4.0
 _SURELY_JOINED = 7.0  # To keep these apart would not find the person that the user misses.
+_BESIDE_SECONDS = 0.8
 _MOST_TENURES = 40
 
 
@@ -47,9 +48,9 @@ class Wishes(NamedTuple):
     bias: float  # Added to the odds of every joining.
 
 
-def find_people(spells: Spells, near: Real, is_voice: Flags, is_sure: Flags, wishes: Wishes) -> People:
-    """Only the places that are a voice get owners, and only the sure ones make a person by themselves."""
-    tenures = [np.flatnonzero(spells.place == place) for place in np.flatnonzero(is_voice)]
+def find_people(spells: Spells, near: Real, is_spoken: Flags, is_sure: Flags, wishes: Wishes) -> People:
+    """Only spoken spells get owners, and only the sure places make a person by themselves."""
+    tenures = [np.flatnonzero(is_spoken & (spells.place == place)) for place in range(len(near))]
     evidence = _Evidence(spells, near, is_sure, wishes, [tenure for tenure in tenures if len(tenure)], {})
     evidence.part_by_hints()
     while evidence.part_exchange() or evidence.part_likeliest():
@@ -60,6 +61,18 @@ def find_people(spells: Spells, near: Real, is_voice: Flags, is_sure: Flags, wis
     while people.count < wishes.least and evidence.part_likeliest(is_vouched=True):
         people = evidence.joined(wishes.least)
     return people if people.count >= wishes.least else likeliest  # Then spare tracks are what is wanted.
+
+
+def by_voice_alone(spells: Spells, owners: Indices, chosen: Flags) -> Indices:
+    """With the `chosen` spells given to the people whom they, and those beside them, sound most like."""
+    if not chosen.any():
+        return owners
+    people = np.array([spells.print_of(owners == person, 0).mean for person in range(owners.max() + 1)])
+    distances = np.sum((spells.voice[chosen, None] - people) ** 2, axis=2) * spells.seconds[chosen, None]
+    apart = np.abs(np.subtract.outer(*2 * [(spells.start + spells.end)[chosen] / 2]))
+    owners = owners.copy()
+    owners[chosen] = (np.exp(-apart / _BESIDE_SECONDS) @ distances).argmin(axis=1)
+    return owners
 
 
 Group = tuple[int, ...]  # Of tenures.
@@ -178,7 +191,7 @@ class _Evidence:
         orders = math.lgamma(n_spells + 1) - math.lgamma(len(one) + 1) - math.lgamma(len(other) + 1)
         gaps = self.spells.start[both[changes + 1]] - self.spells.end[both[changes]]
         moved = min(orders - math.log(n_spells), _MOST_SUCCESSION) + _FURTHER_MOVE * (n_moves - 1)
-        moved += _HASTY * np.count_nonzero(gaps < _WALK_SECONDS)
+        moved += _HASTY * np.sum((gaps < _WALK_SECONDS) + np.maximum(-gaps, 0))
         return float(np.logaddexp(restless, moved))
 
     def _moves(self, members: Indices) -> int:

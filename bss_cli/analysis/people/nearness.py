@@ -8,6 +8,7 @@ from bss_cli.dsp.masks import average_bins
 
 _LOW_BINS = 64  # Up to 625 Hz, where the ripple of places half a metre apart is still a little alike.
 _FAR, _PER_BEARING, _PER_RIPPLE, _PER_BLENDING = -10.0, 7.0, 10.0, 6.0
+_ANY_BEARING = 0.3
 _MOST_NEARNESS = 4.0
 _SMOOTH_BINS = 12  # On each side.
 _CHANCE, _PER_BALANCE = 0.4, 30.0
@@ -24,7 +25,9 @@ def nearness(listener: Listener, sums: Real, blending: Real) -> Real:
 def shifting(sums: Real, blending: Real) -> Real:
     """That one head makes both as it leans and turns."""
     bearing, ripple = (np.maximum(rows @ rows.T, 0) for rows in (bearings(sums), ripples(sums, _LOW_BINS)))
-    return _FAR + _PER_BEARING * bearing**2 + _PER_RIPPLE * ripple + _PER_BLENDING * blending
+    # Two who speak at once also blend, and take on some of each other's ripple, but they lie different ways.
+    mingling = (_PER_RIPPLE * ripple + _PER_BLENDING * blending) * np.minimum(_ANY_BEARING + bearing, 1)
+    return _FAR + _PER_BEARING * bearing**2 + mingling
 
 
 def slipping(listener: Listener, sums: Real) -> Real:

@@ -1,25 +1,29 @@
 """Who is there: the places that a census has found, sorted into voices and the rest, and all their spells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bss_cli.analysis.count import SourceCount
 from bss_cli.analysis.people.hints import labels_of, with_hinted_places
-from bss_cli.analysis.people.joining import People, Wishes, find_people
+from bss_cli.analysis.people.joining import People, Wishes, by_voice_alone, find_people
 from bss_cli.analysis.people.nearness import nearness
 from bss_cli.analysis.people.spells import NOBODY, Spells
 from bss_cli.analysis.seats import ActivitySettings, Seats
-from bss_cli.analysis.talkers import Census, TalkerSettings
+from bss_cli.analysis.talkers import Census, TalkerSettings, take_census
 from bss_cli.arrays import Flags, Indices, Real
 from bss_cli.core.problem import Problem, Whole
 from bss_cli.turns import Turns
 
 _FAINT = 0.6  # Of the least evidence. Such a place is listened to, and its voice may vouch for it.
 _SPEECH, _PLAIN_SPEECH, _TRACE_OF_SPEECH = 0.5, 0.7, 0.04
-_PITCHED = 0.38  # A low voice in a noisy hall has 0.45, and knocks up to 0.3.
+_PITCHED, _NOTES = 0.34, 0.6  # Knocks have up to 0.3, and a low voice in a noisy hall 0.4.
+_RISES = 1.6
 _SYLLABLES, _WORDS = 0.6, 2.0  # Seconds.
+_IN_NOISE = 0.5  # Of the least turn-taking. Noise takes onsets from the talkers, so their spells decide.
+_OWN_TURNS = 0.25
 _LUCK = 0.03  # Of evidence, each time that the blocks in which a place was not found grow by a factor of e.
+_PLACELESS_SECONDS = 1.0
 _EVIDENCE_SPREAD = 0.06
 _MOST_CONFIDENCE = 0.95  # Two alike in one place, or one who says a word, leave no trace.
 
@@ -32,17 +36,30 @@ class Roll:
     strengths: Real  # Of each place. From 1 up, it is surely a source.
     is_voice: Flags
     labels: Indices  # Of each spell: the person that a hint names, or NOBODY.
+    is_placeless: Flags  # Of each spell: only one channel heard it.
     settings: TalkerSettings
 
     @property
     def has_speech(self) -> bool:
         return bool(np.any(self.spells.speech > _SPEECH))
 
+    @property
+    def takes_turns(self) -> bool:
+        """Whether two voices or more are each heard alone for a good part of their spells."""
+        spells, n_places = self.spells, len(self.strengths)
+        alone, spoken = (
+            np.bincount(spells.place, part, n_places) for part in (spells.seconds, spells.end - spells.start)
+        )
+        return np.sum(self.is_voice & (alone > _WORDS) & (alone > _OWN_TURNS * spoken)) > 1
+
     def people(self, least: int, most: int) -> People:
         """As many as the evidence shows, within these bounds where it can."""
         near = nearness(self.seats.listener, self.sums, self.spells.blending)
         wishes = Wishes(least, most, self.labels, -self.settings.same_person)
-        return find_people(self.spells, near, self.is_voice, self.strengths >= 1, wishes)
+        is_spoken = self.is_voice[self.spells.place]
+        is_placed = is_spoken & ~self.is_placeless if (is_spoken & ~self.is_placeless).any() else is_spoken
+        people = find_people(self.spells, near, is_placed, self.strengths >= 1, wishes)
+        return replace(people, owners=by_voice_alone(self.spells, people.owners, is_spoken & ~is_placed))
 
     def as_count(self, people: People) -> SourceCount:
         """Confident when no place is nearly a source, and no joining was nearly a parting."""
@@ -54,6 +71,23 @@ class Roll:
         strengths = np.sort(np.r_[strongest, doubted])[::-1][: people.count + 1]
         evidence = {"cue": "turns", "strengths": strengths.round(2).tolist()}
         return SourceCount(people.count, round(float(confidence), 2), evidence)
+
+
+def census_of_conversation(
+    problem: Problem, whole: Whole, talkers: TalkerSettings, activity: ActivitySettings
+) -> Census | None:
+    """None if it is too short to tell, or if nobody has the floor for long. Hints vouch for turns."""
+    if problem.hints:
+        return take_census(problem, whole, talkers)
+    if whole.n_samples < talkers.least_seconds * problem.rate:
+        return None
+    census = take_census(problem, whole, talkers)
+    if census.is_music(talkers) or not census.count(talkers):
+        return None
+    if census.turn_taking >= talkers.turn_taking:
+        return census
+    is_unclear = census.turn_taking >= _IN_NOISE * talkers.turn_taking
+    return census if is_unclear and call_roll(problem, whole, census, talkers, activity).takes_turns else None
 
 
 def call_roll(
@@ -68,13 +102,18 @@ def call_roll(
 
     labels = labels_of(spells, problem.hints or Turns(()))
     seconds = np.bincount(spells.place, spells.seconds, len(strengths))
-    is_hoarse = (strengths >= 1) & (seconds > _WORDS) & (spells.speech > _TRACE_OF_SPEECH)
+    # Echo and noise hide the glide of a low voice. It still rises over a crowd, and holds no note.
+    has_signs = (spells.speech > _TRACE_OF_SPEECH) | ((spells.rise > _RISES) & (spells.pitched < _NOTES))
+    is_hoarse = (strengths >= 1) & (seconds > _WORDS) & has_signs
     is_voice = (spells.pitched > _PITCHED) & ((spells.speech > _SPEECH) | is_hoarse)
     is_voice[spells.place[labels != NOBODY]] = True
     if not is_voice.any():  # Whispers, or no speech at all: then places are all that there is to go by.
         is_voice = strengths >= 1
+    is_placeless = np.array(
+        [len(census.outages.working(time)) < 2 for time in (spells.start + spells.end) / 2], bool
+    )
     is_plain = (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES)
-    return Roll(seats, sums, spells, np.maximum(strengths, is_plain), is_voice, labels, talkers)
+    return Roll(seats, sums, spells, np.maximum(strengths, is_plain), is_voice, labels, is_placeless, talkers)
 
 
 def _listen(
@@ -82,6 +121,8 @@ def _listen(
 ) -> tuple[Seats, Real, Spells, Real]:
     places = census.candidates[: census.count(talkers, _FAINT)]
     cuts = census.outages.edges
+    for start, end in census.outages.with_one_channel:  # Only the voice can tell who speaks there.
+        cuts = sorted({*cuts, *np.arange(start, end, _PLACELESS_SECONDS).tolist()})
     if hints := problem.hints:
         places = with_hinted_places(places, hints, census.listener, whole, problem.rate, talkers.same_place)
         cuts = sorted({*cuts, *(time for hint in hints.spans for time in hint[1:])})

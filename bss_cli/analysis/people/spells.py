@@ -13,6 +13,7 @@ from bss_cli.analysis.talkers import blocks_of
 from bss_cli.analysis.voice import N_CEPSTRA, Cepstra, Print, whitening
 from bss_cli.arrays import Flags, Indices, Real
 from bss_cli.core.problem import Problem, Whole
+from bss_cli.dsp.masks import average_rows
 from bss_cli.turns import Turn, Turns
 
 NOBODY = -1
@@ -20,6 +21,7 @@ NOBODY = -1
 _ALONE = 0.7  # A place's share of what all places claim, where it is heard well enough to be described,
 _PRESENT = 0.15  # and its share of all sound.
 _LEADS = 0.5
+_FLOOR_REACH, _QUIET = 8, 0.1
 _LEAST_ALONE = 0.15  # Of the moments that a place leads.
 _REACH = 2  # Frames on each side. An echo of the one before would colour a voice.
 _TINY = 1e-9
@@ -36,6 +38,7 @@ class Spells:
     # One for each place, from the moments that it leads.
     pitched: Real  # The share of its sound that has a pitch.
     speech: Real  # How much it sounds like speech, from 0 to 1.
+    rise: Real  # Its amplitude over that of the quiet moments.
     blending: Real  # (places, places): how far two claim the same onsets, as when a head is between them.
 
     @classmethod
@@ -43,7 +46,7 @@ class Spells:
         """No spell runs across one of the `cuts`, which are sorted times."""
         n_places = seats.shapes.shape[1]
         turns, samples = [], []
-        signs, shared = np.zeros((n_places, 3)), np.zeros((n_places, n_places))
+        signs, shared = np.zeros((n_places, 4)), np.zeros((n_places, n_places))
         for block in blocks_of(whole, problem.rate):
             audio = block.audio[seats.listener.channels]
             claims, cepstra = seats.claims(block), Cepstra.of(block.about(audio))
@@ -73,6 +76,7 @@ class Spells:
             np.reshape([sample.mean for sample in samples], (-1, N_CEPSTRA)) @ units,
             signs[:, 1] / (signs[:, 0] + _TINY),
             signs[:, 2] / (signs[:, 0] + _TINY),
+            signs[:, 3] / (signs[:, 0] + _TINY),
             shared / (np.minimum.outer(own, own) + _TINY),
         )
 
@@ -92,16 +96,18 @@ class Spells:
 
 
 def _signs_of_speech(hearing: Hearing, claims: Claims, turns: Turns) -> Real:
-    """(places, 3): a weight, and that times the place's pitched share and its score.
+    """(places, 4): a weight, and that times the place's pitched share, its score and its rise.
 
     A knock leads the onsets even under someone's speech, so moments that no other place shares count first.
     """
     active = turns.active(hearing.times, len(claims.weights) - 1)
+    floor = np.quantile(average_rows(hearing.level, _FLOOR_REACH), _QUIET) + _TINY
     signs = []
     for leads, own in zip(_at(hearing.times, claims.times, claims.shares() > _LEADS), active, strict=True):
         alone = leads & (active.sum(axis=0) == own)
         frames = alone if alone.sum() >= _LEAST_ALONE * leads.sum() else leads
-        signs.append(frames.sum() * np.array([1, hearing.pitched_share(frames), hearing.score(frames)]))
+        weight, rise = frames.sum(), hearing.level[frames].sum() / floor
+        signs.append([weight, weight * hearing.pitched_share(frames), weight * hearing.score(frames), rise])
     return np.array(signs)
 
 

@@ -1,11 +1,10 @@
-"""The classes of a conversation's scene: one for each place, person in it, and set of working channels."""
+"""The classes of a conversation's scene: one for each place and each person who has held it."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from bss_cli.analysis.outages import Outages
 from bss_cli.analysis.people.roll import Roll
 from bss_cli.analysis.people.spells import NOBODY
 from bss_cli.analysis.seats import Seats
@@ -23,16 +22,16 @@ class Cast(NamedTuple):
         return cls(turns, np.arange(n_talkers), None)
 
     @classmethod
-    def found(cls, roll: Roll, owners: Indices, outages: Outages) -> Self:
+    def found(cls, roll: Roll, owners: Indices) -> Self:
         """`owners` has the track of each spell."""
         spells = roll.spells
         is_event = ~roll.is_voice & (roll.strengths >= 1)
         keys = {
-            index: (int(spells.place[index]), int(owners[index]), outages.at(middle))
-            for index, middle in enumerate((spells.start + spells.end) / 2)
-            if owners[index] != NOBODY or is_event[spells.place[index]]
+            index: (place, owner)
+            for index, (place, owner) in enumerate(zip(spells.place.tolist(), owners.tolist(), strict=True))
+            if owner != NOBODY or is_event[place]
         }
-        latest = {key[0]: key for key in sorted(keys.values(), key=lambda key: -len(key[2]))}
+        latest = {key[0]: key for key in keys.values()}
         classes = list(dict.fromkeys([*latest.values(), *keys.values()]))
         sources = [classes.index(keys[index]) if index in keys else NOBODY for index in range(len(owners))]
         seats = replace(roll.seats, shapes=np.ascontiguousarray(roll.seats.shapes[:, list(latest)]))

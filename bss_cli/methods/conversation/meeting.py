@@ -1,8 +1,8 @@
 """One track per talker from microphones on a table, with nothing to tell it who is there.
 
-Where people take turns, time is the best cue. So three passes run over the recording, a block at a time:
-find the talkers' places; find who speaks when, and learn each voice from the frames that it has alone; then
-filter each stretch with only the talkers who are active in it.
+Where people take turns, time is the best cue. So it passes over the recording, a block at a time, to find
+the places; to hear when each sounds, and with what voice, which shows the people; to learn each person's
+places from the frames that they have alone; and to filter each stretch with only those who are active in it.
 """
 
 from dataclasses import replace
@@ -12,17 +12,19 @@ import msgspec
 import numpy as np
 
 from bss_cli.analysis.noise_floor import measure_headroom
+from bss_cli.analysis.outages import Outages
 from bss_cli.analysis.people.changes import find_changes
 from bss_cli.analysis.people.joining import People
-from bss_cli.analysis.people.roll import Roll, call_roll
+from bss_cli.analysis.people.roll import Roll, call_roll, census_of_conversation
 from bss_cli.analysis.seats import ActivitySettings
-from bss_cli.analysis.talkers import TalkerSettings, census_of_conversation, take_census
+from bss_cli.analysis.talkers import TalkerSettings, blocks_of, take_census
 from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.conversation.cast import Cast
+from bss_cli.methods.conversation.eras import learn_by_era
 from bss_cli.methods.conversation.scene import Conversation, Nobody
 from bss_cli.methods.conversation.tidings import tell_of_count, tell_of_recorder, tell_of_unlabelled
 from bss_cli.methods.conversation.voices import VoiceSettings, learn_scene
@@ -51,8 +53,10 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     """The talkers, their turns and their voices. None if they do not take turns."""
     if problem.turns is not None:
         tell_of_unlabelled(problem, whole, problem.turns)
-        return _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources))
-    census = census_of_conversation(problem, whole, config.talkers)
+        outages = Outages.of(blocks_of(whole, problem.rate))
+        tell_of_recorder(problem, outages, [])
+        return _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources), outages)
+    census = census_of_conversation(problem, whole, config.talkers, config.activity)
     if not census or (census.count(config.talkers) < config.least_talkers and not problem.hints):
         if config.together is None or measure_headroom(problem) >= _STEADY_DB:
             return None
@@ -75,8 +79,9 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     if not problem.n_sources:
         count = roll.as_count(people)
         details, note = details | {"count": count.as_json()}, count.note("talker")
-    cast = Cast.found(roll, people.owners, census.outages)
-    lesson = _learn_voices(replace(problem, n_sources=problem.n_sources or people.count), whole, config, cast)
+    cast = Cast.found(roll, people.owners)
+    problem = replace(problem, n_sources=problem.n_sources or people.count)
+    lesson = _learn_voices(problem, whole, config, cast, census.outages)
     names = _names(problem, roll, people, lesson.n_sources)
     return replace(
         lesson,
@@ -129,15 +134,18 @@ def _names(problem: Problem, roll: Roll, people: People, n_tracks: int) -> tuple
     return tuple(names)
 
 
-def _learn_voices(problem: Problem, whole: Whole, config: Config, cast: Cast) -> Lesson:
-    model = Conversation(
-        learn_scene(problem, whole, config.voices, cast.turns, len(cast.owners)),
-        cast.seats,
-        problem.n_sources,
-        cast.owners,
-        config.voices.iterations,
-        config.lead_seconds,
-        config.tail_seconds,
-        cast.turns,
-    )
+def _learn_voices(problem: Problem, whole: Whole, config: Config, cast: Cast, outages: Outages) -> Lesson:
+    def learner(sample: Problem, era: Whole, cast: Cast) -> Conversation:
+        return Conversation(
+            learn_scene(sample, era, config.voices, cast.turns, len(cast.owners)),
+            cast.seats,
+            problem.n_sources,
+            cast.owners,
+            config.voices.iterations,
+            config.lead_seconds,
+            config.tail_seconds,
+            cast.turns,
+        )
+
+    model = learn_by_era(problem, whole, cast, outages, learner)
     return Lesson(problem.n_sources, model, turns=cast.turns.grouped(cast.owners))

@@ -88,7 +88,7 @@ def _sentence(entry: dict[str, Any], n_channels: int) -> str:
     if entry["kind"] == "outage":
         outcome = "the others are used there"
         if n_channels - len(channels) < 2:
-            outcome = "one channel cannot part voices, so check that stretch"
+            outcome = "with one channel left, talkers are told apart by voice alone, so check that stretch"
         return f"{named} heard nothing from {start} to {end} s; {outcome}"
     when = f"at {start} s" if end - start < 2 else f"between {start} and {end} s"
     if entry["kind"] == "slip":
