@@ -70,6 +70,10 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     census = take_census(problem, whole, talkers)
     if census_of_conversation(problem, whole, talkers, settings.activity):
         roll = call_roll(problem, whole, census, talkers, settings.activity)
+        if census.may_be_several(talkers) and not problem.hints:
+            voted = _count_by_votes(problem, settings)
+            if voted.count > 1 and voted.confidence > _OVERRULED_CONFIDENCE:
+                return voted
         if (people := roll.people(1, settings.max_sources)).count:
             return roll.as_count(people)
     voted = _count_by_votes(problem, settings)

@@ -19,7 +19,7 @@ from bss_cli.analysis.echo import echo
 from bss_cli.arrays import Complex, Indices, Real, f32
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.angular_kernel import classify, sum_directions
-from bss_cli.dsp.masks import average_bins, power
+from bss_cli.dsp.masks import average_bins, average_rows, power
 from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.dsp.whitening import adjoint, covariance
 from bss_cli.runtime.parallel import Workers, slices
@@ -38,6 +38,7 @@ _DOUBT = 3
 _MOST_COMPONENTS = 8
 _NOISE_QUANTILE = 0.1
 _CLEAR = 10  # Times the noise's power, at which a point has a quarter of its full weight.
+_DIN = 1.5  # Times the level of the quiet frames, below which a frame counts for nothing.
 _BINS_PER_TASK = 32
 _TINY = f32(1e-12)
 
@@ -84,9 +85,11 @@ class Listener:
         return inverse @ (lower + adjoint(lower) + planes * np.eye(size, dtype=f32)) @ adjoint(inverse)
 
     def hear(self, problem: Problem) -> Heard:
-        stft, mixture = analyse_band(problem)
-        white, weights = problem.workers.map_kernel(white_and_weights, [mixture, self.forward])
-        return Heard(stft, white, weights)
+        return self.hear_band(*analyse_band(problem))
+
+    def hear_band(self, stft: Stft, mixture: Complex) -> Heard:
+        white, weights, heights = stft.workers.map_kernel(_white_and_weights, [mixture, self.forward])
+        return Heard(stft, white, weights * _over_the_din(heights))
 
 
 def shared_shape(mixture: Complex, workers: Workers) -> Complex:
@@ -102,9 +105,18 @@ def _covariance_of_directions(mixture: Complex) -> Complex:
     return covariance(mixture * np.sqrt(_above(level, noise_of(level)) / (level + _TINY))[:, None])
 
 
-def white_and_weights(mixture: Complex, forward: Complex) -> tuple[Complex, Real]:
+def _white_and_weights(mixture: Complex, forward: Complex) -> tuple[Complex, Real, Real]:
+    """And each point's amplitude over the noise's."""
     level = power(mixture)
-    return forward @ mixture, weigh_onsets(level, echo(level, ECHO_MEMORY), noise_of(level))
+    noise = noise_of(level)
+    weights = weigh_onsets(level, echo(level, ECHO_MEMORY), noise)
+    return forward @ mixture, weights, np.sqrt(level / (noise + _TINY))
+
+
+def _over_the_din(heights: Real) -> Real:
+    """A weight for each frame. A crowd has onsets in every bin, but its level over all bins hardly moves."""
+    level = average_rows(heights.mean(axis=0), 1) ** 2
+    return np.maximum(1 - _DIN * noise_of(level[None])[0] / (level + _TINY), 0) ** 2
 
 
 def weigh_onsets(level: Real, ringing: Real, noise: Real) -> Real:

@@ -19,7 +19,10 @@ from bss_cli.core.problem import Problem, Whole
 from bss_cli.dsp.masks import average_bins
 from bss_cli.runtime.parallel import Workers
 
+FAINT = 0.6  # Of the least evidence. Such a place is listened to, and its voice may vouch for it.
+
 _BLOCK_SECONDS = 90
+_CLEAR_PLACE = 0.87
 _MOST_SEEDS = 16
 _MOST_KEPT = 24
 _NEIGHBOURS = 3
@@ -72,6 +75,10 @@ class Census(NamedTuple):
 
     def count(self, settings: TalkerSettings, strictness: float = 1.0) -> int:
         return sum(talker.evidence >= strictness * settings.least_evidence for talker in self.candidates)
+
+    def may_be_several(self, settings: TalkerSettings) -> bool:
+        """Those who never stop talking at once can pass for one place, but not for a clear one."""
+        return self.count(settings, FAINT) == 1 and self.candidates[0].clarity < _CLEAR_PLACE
 
     def is_music(self, settings: TalkerSettings) -> bool:
         """Instruments that play together can pass for one place that always has the floor."""

@@ -97,7 +97,7 @@ def _fixed_count(n_sources: int, reason: str, request: Request) -> int:
 
 def _hint(problem: Problem, whole: Whole, request: Request, report: Report) -> str:
     """Few recordings hold as many sources as an array has microphones."""
-    found = _counted(problem, whole, request)
+    found = count(problem, whole, request)
     report.details["suggested_count"] = found.as_json()
     return (
         f"there is one output for each of {problem.n_channels} channels; "
@@ -105,7 +105,7 @@ def _hint(problem: Problem, whole: Whole, request: Request, report: Report) -> s
     )
 
 
-def _counted(problem: Problem, whole: Whole, request: Request) -> SourceCount:
+def count(problem: Problem, whole: Whole, request: Request) -> SourceCount:
     from bss_cli.analysis.counting import CountingSettings, count_sources  # Few runs need its kernels.
 
     blind = problem.with_same_sound(problem.audio / np.std(problem.audio), references=None)
@@ -113,7 +113,7 @@ def _counted(problem: Problem, whole: Whole, request: Request) -> SourceCount:
 
 
 def _count(problem: Problem, whole: Whole, request: Request, report: Report) -> int:
-    found = _counted(problem, whole, request)
+    found = count(problem, whole, request)
     if found.confidence < _DOUBTFUL:
         problem.warn(
             f"the count of {found.count} source(s) is doubtful; give --sources if you know the number"

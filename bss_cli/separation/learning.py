@@ -11,7 +11,7 @@ from bss_cli.core.problem import Lesson, Stage
 from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.rates import AtRate
-from bss_cli.separation.checks import choose_source_count
+from bss_cli.separation.checks import choose_source_count, count
 from bss_cli.separation.fitted import Fitted
 from bss_cli.separation.order import order_of_direction
 from bss_cli.separation.plan import Plan
@@ -63,6 +63,13 @@ def learn(plan: Plan, report: Report) -> Learnt:
     request, given = plan.request, plan.problem.turns
     counts_itself = request.is_counted and request.traits.finds_talkers and given is None
     lesson = _ask_learner(plan) if counts_itself else None
+    if (
+        lesson
+        and lesson.turns
+        and lesson.n_sources == 1
+        and count(plan.problem, plan.whole, request).count > 1
+    ):
+        lesson = None  # Its one talker is several who speak at once.
     if lesson is None:
         n_sources = choose_source_count(plan.problem, plan.whole, request, report)
         plan = plan.posed(n_sources=n_sources).holding_audio()

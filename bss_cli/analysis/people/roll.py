@@ -10,12 +10,11 @@ from bss_cli.analysis.people.joining import People, Wishes, by_voice_alone, find
 from bss_cli.analysis.people.nearness import nearness
 from bss_cli.analysis.people.spells import NOBODY, Spells
 from bss_cli.analysis.seats import ActivitySettings, Seats
-from bss_cli.analysis.talkers import Census, TalkerSettings, take_census
+from bss_cli.analysis.talkers import FAINT, Census, TalkerSettings, take_census
 from bss_cli.arrays import Flags, Indices, Real
 from bss_cli.core.problem import Problem, Whole
 from bss_cli.turns import Turns
 
-_FAINT = 0.6  # Of the least evidence. Such a place is listened to, and its voice may vouch for it.
 _SPEECH, _PLAIN_SPEECH, _TRACE_OF_SPEECH = 0.5, 0.7, 0.04
 _PITCHED, _NOTES = 0.34, 0.6  # Knocks have up to 0.3, and a low voice in a noisy hall 0.4.
 _RISES = 1.6
@@ -112,14 +111,14 @@ def call_roll(
     is_placeless = np.array(
         [len(census.outages.working(time)) < 2 for time in (spells.start + spells.end) / 2], bool
     )
-    is_plain = (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES)
+    is_plain = (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES * np.sqrt(census.n_blocks))
     return Roll(seats, sums, spells, np.maximum(strengths, is_plain), is_voice, labels, is_placeless, talkers)
 
 
 def _listen(
     problem: Problem, whole: Whole, census: Census, talkers: TalkerSettings, activity: ActivitySettings
 ) -> tuple[Seats, Real, Spells, Real]:
-    places = census.candidates[: census.count(talkers, _FAINT)]
+    places = census.candidates[: census.count(talkers, FAINT)]
     cuts = census.outages.edges
     for start, end in census.outages.with_one_channel:  # Only the voice can tell who speaks there.
         cuts = sorted({*cuts, *np.arange(start, end, _PLACELESS_SECONDS).tolist()})

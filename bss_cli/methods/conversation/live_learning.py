@@ -89,7 +89,7 @@ class Learner:
         known = replace(self._settled, register=self._settled.register.hearing(problem, mixture))
         listener = known.register.listener(recent.alive)
         scale = 1 / (np.abs(mixture).mean() + f32(1e-20))  # The search expects a level near one.
-        heard = Heard(stft, *places.white_and_weights(scale * mixture, listener.forward))
+        heard = listener.hear_band(stft, scale * mixture)
         for talker in search_places(heard, _ONE_PLACE, problem.workers):
             if talker.evidence >= config.least_evidence:
                 known = self._enrolled(

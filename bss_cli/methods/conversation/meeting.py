@@ -17,7 +17,7 @@ from bss_cli.analysis.people.changes import find_changes
 from bss_cli.analysis.people.joining import People
 from bss_cli.analysis.people.roll import Roll, call_roll, census_of_conversation
 from bss_cli.analysis.seats import ActivitySettings
-from bss_cli.analysis.talkers import TalkerSettings, blocks_of, take_census
+from bss_cli.analysis.talkers import FAINT, TalkerSettings, blocks_of, take_census
 from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Lesson, MethodConfig, Problem, Stage, Whole
@@ -57,15 +57,18 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
         tell_of_recorder(problem, outages, [])
         return _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources), outages)
     census = census_of_conversation(problem, whole, config.talkers, config.activity)
-    if not census or (census.count(config.talkers) < config.least_talkers and not problem.hints):
+    if not census:
         if config.together is None or measure_headroom(problem) >= _STEADY_DB:
             return None
         problem.warn("no talker stands out of the steady noise. Check the microphones, or try --method noisy")
         return Lesson(max(problem.n_sources, 1), Nobody(max(problem.n_sources, 1)))
+    if census.count(config.talkers, FAINT) < config.least_talkers and not problem.hints:
+        return None
     roll, people = _find_people(problem, whole, config)
     if not people.count and problem.hints:
         raise UnsuitableError("nobody is heard in the turns that the hints give. Check their times.")
-    if people.count < (1 if problem.hints else min(config.least_talkers, problem.n_sources or np.inf)):
+    least = 2 if census.may_be_several(config.talkers) and problem.n_sources > 1 else config.least_talkers
+    if people.count < least and not problem.hints:
         return None
 
     if census.is_tonal and not roll.has_speech and config.together is not None:
