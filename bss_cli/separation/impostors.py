@@ -20,7 +20,7 @@ _OVER_ROUNDING = 100  # In a quiet recording, rounding may be as strong as the w
 
 # The microphones of one device agree in timing and in loudness. Processing adds latency or rides the gain.
 _LATENCY_SECONDS = 0.005
-_CLEAR_COPY = 0.25  # Correlation. A distant microphone is late too, but mostly hears the room.
+_CLEAR_COPY = 0.25  # Correlation. A distant microphone differs too, but mostly hears the room.
 _STEADY_DB, _RIDING_DB = 0.9, 2.2
 _FRAMES_PER_SPAN = 8
 
@@ -101,22 +101,22 @@ def _mixes(covariance: Real) -> list[int]:
 
 def _processed(spans: Real, spectra: Complex, rate: int) -> list[int]:
     """The few channels that stand apart, where the others are clearly one device."""
-    for is_apart in (_late(spectra, spans.shape[-1], rate), _ridden(spans)):
-        if 0 < is_apart.sum() < len(is_apart) / 2:
+    lags, likeness = _against_middle(spectra, spans.shape[-1], rate)
+    is_late = lags - np.median(lags) > _LATENCY_SECONDS
+    for is_apart in (is_late & (np.ptp(lags[~is_late]) < _LATENCY_SECONDS), _ridden(spans)):
+        if 0 < is_apart.sum() < len(is_apart) / 2 and likeness.min() > _CLEAR_COPY:
             return np.flatnonzero(is_apart).tolist()
     return []
 
 
-def _late(spectra: Complex, size: int, rate: int) -> Real:
-    """Which channels are a clear copy of the others' sound, but later than it could have travelled."""
+def _against_middle(spectra: Complex, size: int, rate: int) -> tuple[Real, Real]:
+    """By how many seconds each channel trails the middle one, and how clear a copy of it that makes it."""
     cross = spectra * spectra[:, [spectra.shape[1] // 2]].conj()
     cross /= np.sqrt(np.abs(cross)) + 1e-30
     highest = 2 / size * np.abs(cross).sum(axis=(0, 2)) + 1e-30
     correlation = np.fft.irfft(cross.sum(axis=0), size) / highest[:, None]
     lags = ((correlation.argmax(axis=-1) + size // 2) % size - size // 2) / rate
-    is_late = lags - np.median(lags) > _LATENCY_SECONDS
-    is_clear = correlation.max(axis=-1)[is_late].min(initial=1) > _CLEAR_COPY
-    return is_late & (is_clear and np.ptp(lags[~is_late]) < _LATENCY_SECONDS)
+    return lags, correlation.max(axis=-1)
 
 
 def _ridden(spans: Real) -> Real:

@@ -19,6 +19,7 @@ from bss_cli.separation.inspection import BlindFigures
 from bss_cli.separation.learning import Learnt, learn
 from bss_cli.separation.names import Namer
 from bss_cli.separation.noise import set_noise_aside
+from bss_cli.separation.placement import warn_if_side_on
 from bss_cli.separation.plan import make_plan
 from bss_cli.separation.remedies import remedies
 from bss_cli.separation.report import Report
@@ -43,6 +44,7 @@ def begin_separation(
     namer = Namer(guides.voices, plan.problem) if guides.voices else None
     with report.timing():
         learnt = learn(plan, report)
+    warn_if_side_on(learnt)
     if learnt.takes_turns and request.recording.dereverb and request.changes_second_pass:
         warn("dereverberation.per_source has no effect: talkers who take turns are each dried in one pass")
     report.names = learnt.names

@@ -64,3 +64,7 @@ def test_a_processed_channel_is_named(array, processing):
     _, warnings = surveyed(np.roll(beam, 400) if processing == "latency" else gain * beam, array, 0 * beam)
     assert warnings[0].startswith("channel 1 is out of step")
     assert warnings[0].endswith("--channels 2,3,4,5")
+
+
+def test_a_distant_microphone_is_not_taken_for_processed(array):
+    assert surveyed(array[:2], np.roll(array[3], RATE)) == ([0, 1, 2], [])

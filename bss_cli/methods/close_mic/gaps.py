@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bss_cli.analysis.gains import RATE, Gains
+from bss_cli.analysis.outages import CELL_SECONDS, only_hiss
 from bss_cli.arrays import Flags, Real, f32
 from bss_cli.dsp.masks import average_rows
-from bss_cli.dsp.runs import runs_holding, widen
 
 _FRAME = 32  # Samples at RATE.
 _FRAME_RATE = RATE / _FRAME
@@ -16,11 +15,7 @@ _LOUD = 0.95  # The quantile of a channel's power that stands for its own source
 _SHUT = 1e-4  # Of the loudest channel's power. Bleed that is worth cancelling is stronger.
 _CHOPPY = 0.3  # Times a second that a gate shuts, at least.
 _MOSTLY = 0.03  # The share of the time for which it does.
-
-# Hiss keeps its level for seconds on end, while speech in the others comes and goes.
-_CELL, _CELLS = 16, 16  # Frames in a cell, and cells in 2 s.
-_HISS_SWING, _SPEECH_SWING = 2.0, 30.0  # Ratios of power.
-_HISS = 3e-3  # Of a channel's own source.
+_CELL = round(CELL_SECONDS * _FRAME_RATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,17 +96,10 @@ def find_gaps(sound: Real) -> Gaps:
 
 
 def _only_hiss(power: Real, others: Real) -> Flags:
-    n_frames = power.shape[1]
-    if n_frames < _CELL * _CELLS:
+    n_cells, n_left = divmod(power.shape[1], _CELL)
+    if not n_cells:
         return np.zeros(power.shape, bool)
-    ours, theirs = (
-        sliding_window_view(
-            rows[:, : n_frames - n_frames % _CELL].reshape(len(rows), -1, _CELL).mean(axis=2), _CELLS, 1
-        )
-        for rows in (power, others)
+    cells = (
+        rows[:, : n_cells * _CELL].reshape(len(rows), -1, _CELL).mean(axis=2) for rows in (power, others)
     )
-    highest = ours.max(axis=2)
-    is_flat = (highest <= _HISS_SWING * ours.min(axis=2)) & (highest < _HISS)
-    starts = runs_holding(is_flat, is_flat & (theirs.max(axis=2) > _SPEECH_SWING * theirs.min(axis=2)))
-    cells = widen(np.pad(starts, ((0, 0), (0, _CELLS - 1))), 0, _CELLS - 1)
-    return np.pad(cells.repeat(_CELL, axis=1), ((0, 0), (0, n_frames % _CELL)), "edge")
+    return np.pad(only_hiss(*cells).repeat(_CELL, axis=1), ((0, 0), (0, n_left)), "edge")
