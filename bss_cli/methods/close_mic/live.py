@@ -24,8 +24,8 @@ from bss_cli.methods.close_mic.live_mask import Leftovers
 from bss_cli.methods.close_mic.microphones import compare_microphones
 
 _SCALE = f32(1000)  # `leftovers` expects a recording near unit level, or above.
-_MOST_GROWTH = f32(2)  # Of a point's power by cancelling. The voices feed back, and must not run away.
-_VOICE_GATE_DB = 20.0
+_MOST_GROWTH = f32(4)  # Of a point's power by cancelling. The voices feed back, and must not run away.
+_VOICE_GATE_DB = 25.0
 _NOISE_RISE = f32(1.3)  # In a lesson.
 _SPEECH = 10  # Times the noise's power. With less, a lesson learns nothing of the gains.
 _SWINGS_DB, _WORTHS = (12, 25), (0.05, 1)  # What a lesson is worth, from one voice to several.

@@ -18,7 +18,7 @@ from bss_cli.methods.close_mic import filters as fir
 from bss_cli.methods.close_mic import live_kernels as kernels
 from bss_cli.methods.close_mic.leftovers import TINY, squared
 
-_BLEED = 0.05  # The prior variance of all taps together, between microphones of equal gain.
+_BLEED = 0.1  # The prior variance of all taps together, between microphones of equal gain.
 _ECHO_SECONDS = 0.06  # Over which that of a tap falls to 1/e.
 _ANCHOR = f32(0.1)  # Where a microphone is by far the loudest, at least this share is its own source.
 

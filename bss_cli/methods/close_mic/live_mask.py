@@ -8,7 +8,7 @@ from bss_cli.methods.close_mic import leftovers
 from bss_cli.methods.close_mic.leftovers import Track, squared
 from bss_cli.methods.close_mic.live_canceller import around
 
-_POWER_SECONDS = 0.015  # Steadies the gain without blunting onsets.
+_POWER_SECONDS = 0.04  # Steadies the gain without blunting onsets.
 _ECHO_SECONDS = 0.05  # Over which the bleed's envelope dies away,
 _CLOSING_SECONDS = 0.1  # and a gate closes.
 _REST_SECONDS = 3  # Of a source's silence, over which the share that cancelling leaves is measured.
