@@ -26,6 +26,7 @@ from tests.synthetic import image_sdr
 BSS = Path(sys.executable).with_name("bss")
 PEERS = {"auxiva": "AuxIVA", "ilrma": "ILRMA", "fastmnmf2": "FastMNMF2"}
 WINDOW_SECONDS = (0.064, 0.128, 0.256)
+SPEECH_RATE = 16000
 
 Scene = dict[str, Any]
 
@@ -88,12 +89,16 @@ def read(folder: Path, pattern: str) -> np.ndarray:
 
 
 def peer_settings(peer: str, rate: int, *, dereverb: bool) -> list[list[str]]:
-    """FastMNMF2 is slow enough to keep to half overlap."""
+    """FastMNMF2 is slow enough to keep to half overlap. A high rate is also tried at that of speech."""
     overlap = 2 if peer == "fastmnmf2" else 4
     lengths = [round(seconds * rate) for seconds in WINDOW_SECONDS]
     framings = [[f"--length={length}", f"--hop={length // overlap}"] for length in lengths]
     models = [["--model=laplace"], ["--model=gauss"]] if peer == "auxiva" else [[]]
-    return [[*framing, *model, *["--wpe"] * dereverb] for framing in framings for model in models]
+    settings = [[*framing, *model, *["--wpe"] * dereverb] for framing in framings for model in models]
+    if rate > SPEECH_RATE:
+        lower = peer_settings(peer, SPEECH_RATE, dereverb=dereverb)
+        settings += [[*setting, f"--rate={SPEECH_RATE}"] for setting in lower]
+    return settings
 
 
 def best_of_peer(peer: str, mixture: Path, references: np.ndarray, settings: list[list[str]]) -> float:

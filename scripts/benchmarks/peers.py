@@ -1,6 +1,6 @@
 """Separate a file with a peer library, as a user of that library would.
 
-    python peers.py NAME MIX.wav OUT_DIR --sources N --iterations K --length L --hop H [--wpe]
+    python peers.py NAME MIX.wav OUT_DIR --sources N --iterations K --length L --hop H [--wpe] [--rate HZ]
 
 Writes each source's image at every microphone to OUT_DIR/source_K.wav. The suites time this script as a
 whole, so it imports nothing of bss, and only the library that the chosen peer needs.
@@ -83,6 +83,7 @@ def parse(arguments: list[str] | None = None) -> argparse.Namespace:
         parser.add_argument(f"--{option}", type=int, default=default)
     parser.add_argument("--model", choices=("laplace", "gauss"), help="of AuxIVA")
     parser.add_argument("--wpe", action="store_true", help="take out reverberation first, with nara_wpe")
+    parser.add_argument("--rate", type=int, help="work at this sample rate")
     return parser.parse_args(arguments)
 
 
@@ -90,8 +91,17 @@ def separate(options: argparse.Namespace) -> tuple[np.ndarray, int]:
     """The images as (sources, samples, channels), and their rate."""
     np.random.seed(0)  # noqa: NPY002 - pyroomacoustics draws from the global generator.
     audio, rate = soundfile.read(options.mixture)
+    if not options.rate:
+        return _images(audio, rate, options), rate
+    from scipy.signal import resample_poly
+
+    images = _images(resample_poly(audio, options.rate, rate), options.rate, options)
+    return resample_poly(images, rate, options.rate, axis=1)[:, : len(audio)], rate
+
+
+def _images(audio: np.ndarray, rate: int, options: argparse.Namespace) -> np.ndarray:
     library = with_ssspy if options.name == "ssspy-hva" else with_pyroomacoustics
-    return library(with_nara_wpe(audio, rate) if options.wpe else audio, options), rate
+    return library(with_nara_wpe(audio, rate) if options.wpe else audio, options)
 
 
 def main() -> None:
