@@ -5,6 +5,7 @@ place are therefore kept in terms of the microphones, and whitened anew for each
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -26,7 +27,7 @@ _LISTENER_LESSONS = 60
 _SAVED_POINTS = 30  # What a saved model's place is worth in each bin.
 _SHARED_BINS = 20  # On each side, as in `places.shared_shape`.
 _RIDGE = 0.05
-_POOLED_SECONDS = 0.15  # Of onsets, that are compared with the places.
+_POOLED_SECONDS = 0.07  # Of onsets, that are compared with the places.
 _RISE_SECONDS, _FALL_SECONDS = 0.1, 0.18  # Of a stranger's presence, and of anyone's.
 _TELLING = 0.03  # The mean weight of a frame's onsets at which it counts half.
 _PRESENT = (0.12, 0.27)  # Of a place's share in a signature: from absent to surely there.
@@ -147,8 +148,10 @@ class Presence:
         self._weight = f32(self._framing.hop / hop)
         self._past = Past((n_channels,), length + main.hop)
         self._echoes: list[Real | float] = [0.0]
-        self._pooled: Complex | float = 0.0
+        self._pooled: Real | float = 0.0
         self._levels = np.ones(1, f32)
+        # A long frame holds whoever has sounded in its later half.
+        self._latest: deque[Real] = deque(maxlen=max(round(main.span / 2 / self._framing.hop), self._n_steps))
 
     def hear(self, block: Real, ear: Ear | None, *, has_room: bool) -> Real:
         """A stranger is only looked for while the output `has_room` for one."""
@@ -158,13 +161,13 @@ class Presence:
             return self._levels
         if (n_new := len(ear.signatures) + 1 - len(self._levels)) > 0:  # The stranger has been named.
             self._levels = np.concatenate([self._levels[:-1], np.full(n_new + 1, self._levels[-1])])
+            self._latest.clear()
         signal = self._past.latest(framing.length + (self._n_steps - 1) * framing.hop)
-        found = []
         for step in range(self._n_steps):
             frame = framing.analyse(signal[:, : framing.length + step * framing.hop])
             self._judge(frame[places.LOWEST_BIN :][: len(ear.noise), :, None], ear, has_room)
-            found.append(self._levels)
-        return np.max(found, axis=0)
+            self._latest.append(self._levels)
+        return np.max(self._latest, axis=0)
 
     def _judge(self, frame: Complex, ear: Ear, has_room: bool) -> None:
         framing, level = self._framing, power(frame)
@@ -173,9 +176,8 @@ class Presence:
         self._echoes = [*self._echoes, echo][-self._echo_lag :]
         white = ear.listener.forward @ (frame / (np.sqrt(level[..., None]) + _TINY))
         sums = sum_directions(white, self._weight * weights, 1)
-        self._pooled = sums + framing.kept(_POOLED_SECONDS) * (
-            self._pooled if np.shape(self._pooled) == sums.shape else 0
-        )
+        is_same = np.shape(self._pooled) == sums.shape  # Not if a channel has failed.
+        self._pooled = sums + framing.kept(_POOLED_SECONDS) * (self._pooled if is_same else 0)
         shares, explained = ear.shares(self._pooled)
 
         stranger = np.interp(explained[0], _FAMILIAR, [1, 0]) * has_room

@@ -17,7 +17,7 @@ from bss_cli.arrays import Real
 from bss_cli.config import read_yaml
 from bss_cli.errors import BssError
 from bss_cli.live.engine import Engine
-from bss_cli.live.rehearsal import rehearse
+from bss_cli.live.rehearsal import rehearse_once
 from bss_cli.live.request import flags, make_request
 
 
@@ -70,7 +70,7 @@ class Stream:
         )
         layout = as_whole(rate, "rate"), as_whole(n_channels, "n_channels")
         self._engine = engine = Engine(request, *layout, lambda message: warnings.warn(message, stacklevel=2))
-        rehearse(request.method, dereverb=request.settings.dereverb)
+        rehearse_once(request.method, dereverb=request.settings.dereverb)
         self.method, self.rate, self.n_channels = request.method, engine.rate, engine.n_channels
         self.n_sources, self.hop = engine.n_sources, engine.framing.hop
         self.latency = engine.framing.span / engine.rate

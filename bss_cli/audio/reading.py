@@ -4,8 +4,9 @@ import functools
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -16,17 +17,23 @@ from bss_cli.audio.broadcast import with_notes
 from bss_cli.audio.chunks import Samples, find_samples, with_true_length
 from bss_cli.audio.containers import Part, is_known, split
 from bss_cli.audio.padded import read_padded
+from bss_cli.audio.raw import RawLayout
 from bss_cli.audio.recording import SPOOL_IN_MEMORY, Recording, Spool, temporary_space
 from bss_cli.audio.splicing import end_to_end
 from bss_cli.audio.streams import Decoded, Stream, Wanted, choose_streams
 from bss_cli.audio.view import View
 from bss_cli.errors import BssError
+from bss_cli.messages import log
 
 STANDARD_INPUT = Path("-")
 
 Warn = Callable[[str], None]
 
 _ANYTHING = Wanted()
+_PATIENCE_SECONDS = 5
+_STILL_ARRIVING = (
+    "the input has not ended yet, and nothing is separated until it does. For live sound, use `bss stream`."
+)
 
 
 class _UndecodableError(BssError):
@@ -59,6 +66,8 @@ def open_recording(path: Path, stack: ExitStack, warn: Warn, wanted: Wanted = _A
     """Open `path` until `stack` closes. Errors give the cause; the caller names the file."""
     file = _open_seekable(path, stack)
     whole = View.of(file)
+    if wanted.raw and whole.size:
+        return _read_raw(whole, wanted.raw, wanted, warn)
     parts = list(split(whole))
     if not parts:
         raise BssError("the file is empty. Check how it was made or copied.")
@@ -86,7 +95,32 @@ def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
         return file
     if file.isatty():
         raise BssError("nothing is piped in. Pipe audio into the command, or name a file.")
-    return _temporary_copy(lambda copy: shutil.copyfileobj(file, copy), stack)
+    with _reminding_of_streams():
+        return _temporary_copy(lambda copy: shutil.copyfileobj(file, copy), stack)
+
+
+@contextmanager
+def _reminding_of_streams() -> Iterator[None]:
+    """A pipe from a microphone never ends, and would be waited for in silence."""
+    reminder = threading.Timer(_PATIENCE_SECONDS, log.warning, [_STILL_ARRIVING])
+    reminder.daemon = True
+    reminder.start()
+    try:
+        yield
+    finally:
+        reminder.cancel()
+
+
+def _read_raw(view: View, layout: RawLayout, wanted: Wanted, warn: Warn) -> Recording:
+    if find_samples(view):
+        raise BssError("it has a header, which says how to read it. Drop --raw.")
+    choose_streams([Stream(layout.n_channels)], wanted, warn)
+    wanted.admit(layout.rate, layout.n_channels)
+    if view.size < layout.step:
+        raise BssError("the file holds no whole sample. Check how it was made or copied.")
+    if n_odd := view.size % layout.step:
+        warn(f"it ends within a sample, whose {n_odd} byte(s) are left out. Check that it is {layout}")
+    return layout.recording(view)
 
 
 def _is_bare_header(view: View) -> bool:

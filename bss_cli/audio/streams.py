@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bss_cli.audio.raw import RawLayout
 from bss_cli.audio.recording import Recording
 from bss_cli.errors import BssError
 
@@ -20,6 +21,7 @@ class Wanted:
     any_single_track: bool = False  # A file with one stream is then read whatever `tracks` says.
     admit: Callable[[int, int], None] = _nothing  # May refuse the rate and the channels, before decoding.
     note: Callable[[str], None] = _nothing  # Hears of what was unusual but lost nothing.
+    raw: RawLayout | None = None  # The file has no header, and holds such samples.
 
 
 class Decoded(NamedTuple):

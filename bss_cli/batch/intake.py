@@ -37,7 +37,7 @@ def open_inputs(job: Job, stack: ExitStack, warn: Say, note: Say) -> Opened:
         if str(path) != "-" and not path.exists():
             raise BssError(f"{path}: cannot be opened (No such file or directory). Check the path.")
     if len(job.inputs) == 1:
-        wanted = Wanted(job.tracks, admit=lambda *layout: _admit(job, *layout), note=note)
+        wanted = Wanted(job.tracks, admit=lambda *layout: _admit(job, *layout), note=note, raw=job.raw)
         recording = open_recording(job.inputs[0], stack, warn, wanted)
         return Opened(
             _in_use(job, _against_picture(recording, note)), recording.n_channels, recording.n_samples
@@ -45,7 +45,7 @@ def open_inputs(job: Job, stack: ExitStack, warn: Say, note: Say) -> Opened:
 
     from bss_cli.audio.merging import merge_files
 
-    wanted = Wanted(job.tracks, any_single_track=True, note=note)
+    wanted = Wanted(job.tracks, any_single_track=True, note=note, raw=job.raw)
     parts = [open_named(path, stack, warn, wanted) for path in job.inputs]
     names = ["standard input" if str(path) == "-" else str(path) for path in job.inputs]
     settings = job.request.recording

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from bss_cli.audio.raw import RawLayout
 from bss_cli.audio.writing import Encoding
 from bss_cli.separation.request import Request
 
@@ -38,6 +39,7 @@ class Job:
     tracks: tuple[int, ...] = ()  # Audio streams, counted from 1.
     is_named: bool = False  # The user chose `folder`, so no other will do.
     model_file: Path | None = None  # Where to save what is learnt.
+    raw: RawLayout | None = None  # Of inputs that have no header.
 
     @property
     def stem(self) -> str:

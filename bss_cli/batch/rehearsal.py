@@ -17,6 +17,7 @@ from bss_cli.core.problem import Problem, Stage
 from bss_cli.errors import BssError
 from bss_cli.messages import log
 from bss_cli.methods import registry
+from bss_cli.methods.live import LIVE_METHODS
 from bss_cli.runtime.parallel import WorkerProcess
 
 _RATE = 8000
@@ -33,10 +34,15 @@ class Rehearsal(NamedTuple):
     n_channels: int = 2
     seconds: int = 2
     is_merged: bool = False  # From two recorders.
+    is_live: bool = False
 
     def run(self) -> None:
         from bss_cli.api import separate
+        from bss_cli.live.rehearsal import rehearse
 
+        if self.is_live:
+            rehearse(self.method, dereverb=True)
+            return
         images, filters = _scene(self.n_channels, self.seconds)
         mixture = images.sum(axis=0)
         audio, rate = (list(mixture), [_RATE, _RATE + 1]) if self.is_merged else (mixture.T, _RATE)
@@ -56,7 +62,8 @@ def all_rehearsals() -> list[Rehearsal]:
         "pds-custom",
         *(rehearsal.method for rehearsal in special),
     }  # The first has no kernel of its own.
-    return special + [Rehearsal(name) for name in registry.built_in_names() if name not in left_out]
+    usual = [Rehearsal(name) for name in registry.built_in_names() if name not in left_out]
+    return special + usual + [Rehearsal(name, is_live=True) for name in LIVE_METHODS]
 
 
 def compile_all(n_processes: int, progress: Callable[[int, int], None]) -> None:

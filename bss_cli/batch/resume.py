@@ -34,7 +34,8 @@ def take_digests(job: Job) -> Digests:
     del parts[0]["keeps_model"]  # It changes no result.
     settings = (*parts, job.tracks, job.channels, job.filter_length, job.scorer, job.stoi, __version__)
     names = [path.stem for path in guides] if "voices" in job.guides else []  # Those are the people's.
-    described = json.dumps([settings, contents, *names], sort_keys=True)
+    layout = [str(job.raw)] if job.raw else []
+    described = json.dumps([settings, contents, *names, *layout], sort_keys=True)
     return Digests(hashlib.sha256(described.encode()).hexdigest(), contents[0][0])
 
 

@@ -193,6 +193,7 @@ class RunOptions:
     voices: Path | None = None
     model: Path | None = None
     save_model: Path | None = None
+    raw: str | None = None
     stoi: bool = False
     tracks: tuple[int, ...] = ()
     sync: str | None = None
@@ -267,6 +268,7 @@ class RunOptions:
         filters: Sequence[Path] = (),
         dry: Sequence[Path] = (),
     ) -> "Job":
+        from bss_cli.audio.raw import RawLayout
         from bss_cli.audio.writing import Encoding
         from bss_cli.batch.job import Delivery, Job
 
@@ -294,6 +296,7 @@ class RunOptions:
             self.tracks,
             is_named=self.name is not None,
             model_file=self.save_model,
+            raw=None if self.raw is None else RawLayout.parse(self.raw),
         )
 
     def run(self, jobs: Sequence["Job"]) -> Generator["Outcome", None, None]:

@@ -71,6 +71,9 @@ _PIPE = Path("-")
 @click.option(
     "--model", type=PATH, metavar="FILE", help="Apply a saved model, with the same source in the same track."
 )
+@click.option(
+    "--raw", metavar="FORMAT:RATE:CHANNELS", help="The input has no header, and is such as s16le:16000:4."
+)
 @click.option("--merge", is_flag=True, help="The inputs are the microphones of one recording.")
 @click.option(
     "--sync",

@@ -135,7 +135,7 @@ class Lessons(Generic[T]):
         self._feed, self._learn = feed, learn
         self._period = framing.hop * framing.hops_in(settings.every_seconds)
         self._reach = max(round(settings.reach_seconds * feed.rate), 2 * framing.length)
-        self._least = framing.length
+        self._least = max(framing.length, feed.rate // 2)
         self._past = Past((feed.n_channels,), self._reach)
         self._whole_from = np.zeros(feed.n_channels, int)  # The sample after each channel's last failure.
         self._pending: Future[T | None] | None = None

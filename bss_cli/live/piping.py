@@ -14,7 +14,7 @@ from bss_cli.errors import BssError
 from bss_cli.live import outputs
 from bss_cli.live.engine import Engine
 from bss_cli.live.ports import Ports
-from bss_cli.live.rehearsal import rehearse
+from bss_cli.live.rehearsal import rehearse_once
 from bss_cli.live.request import StreamRequest
 from bss_cli.messages import log
 from bss_cli.separation.fitted import check_can_save
@@ -47,7 +47,7 @@ class Pipework:
 
 def run_stream(request: StreamRequest, pipework: Pipework) -> None:
     pipework.check()
-    rehearse(request.method, dereverb=request.settings.dereverb)
+    rehearse_once(request.method, dereverb=request.settings.dereverb)
     ports = Ports()
     with ports.stopping_on_signals(), ExitStack() as stack:
         try:

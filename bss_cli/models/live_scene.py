@@ -12,7 +12,7 @@ from bss_cli.analysis.noise_floor import quiet_points
 from bss_cli.arrays import Complex, Flags, Indices, Real, f32
 from bss_cli.core.live import Feed
 from bss_cli.core.model import Spatial
-from bss_cli.dsp.masks import average_bins
+from bss_cli.dsp.masks import average_bins, average_rows
 from bss_cli.dsp.sliding import Framing
 from bss_cli.dsp.stft import Stft
 from bss_cli.errors import UnsuitableError
@@ -34,6 +34,8 @@ _MOST_CLEAR = f32(1e6)  # Times the noise's power. Single precision holds no cle
 _LEAST_NOISE = f32(1e-14)  # 140 dB below full scale.
 _CLEAR = 3  # Times the noise's power, below which a point counts for less and less.
 _MODEL_SECONDS = 10  # What the places of a saved model are worth, against what is heard of them.
+_STEADY, _USUAL = 2.5, 0.4  # In steady noise, this quantile lies within so many times its quietest moments,
+_STEADY_BINS = 8  # over these bins on each side.
 _FALLING = f32(0.2)  # The share of the noise that one lesson renews.
 
 
@@ -125,10 +127,16 @@ class Room:
         return replace(self, sums=sums, given=given, noise=noise)
 
     def hearing_noise(self, heard: Gaussians, quiet_share: float, most_rise: float) -> Self:
-        """From the quietest points. Talk without a pause must not pass for noise, so it rises slowly."""
+        """From the quietest points. Talk without a pause must not pass for noise, so it rises slowly.
+
+        But where the level is steady it is no talk, and the noise may grow as fast as it falls.
+        """
         found, floor = heard.scatter(quiet_points(heard.power, quiet_share)[None]), self.floor
-        excess = np.maximum(mean_eigenvalues(found) - floor, _LEAST_NOISE)
-        step = np.where(floor > 0, np.minimum(_FALLING, f32(most_rise - 1) * floor / excess), 1)
+        level = mean_eigenvalues(found)
+        step = np.minimum(_FALLING, f32(most_rise - 1) * floor / np.maximum(level - floor, _LEAST_NOISE))
+        usual = np.quantile(average_rows(heard.power, _STEADY_BINS), _USUAL, axis=0)
+        is_steady = usual < _STEADY * average_rows(level, _STEADY_BINS)
+        step = np.where(floor > 0, np.where(is_steady, _FALLING, step), 1)
         return replace(self, noise=mix_covariances((step, found), (1 - step, self.noise)))
 
     def hearing(self, heard: Gaussians, held: Real, seconds: Real, memory: float) -> Self:

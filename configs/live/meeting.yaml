@@ -10,4 +10,4 @@ same_place: 0.3       # Two places more alike than this are one. Lower it if a r
 least_evidence: 0.45  # For a talker. Real ones measure 0.6 to 0.9, echoes and noise under 0.4.
 memory_seconds: 8     # Of a talker's own speech, over which their place is learnt.
 noise_rise_db: 0.5    # Per second: how fast the noise may be found to grow.
-iterations: 2         # Of the variances, in each frame.
+iterations: 4         # Of the variances, in each frame.

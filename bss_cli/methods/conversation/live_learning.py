@@ -7,8 +7,11 @@ import numpy as np
 
 from bss_cli.analysis import places
 from bss_cli.analysis.live_places import Ear, Register
+from bss_cli.analysis.live_voices import Voices, is_voice
 from bss_cli.analysis.places import Heard, Listener
+from bss_cli.analysis.speech import hear
 from bss_cli.analysis.talkers import Talker, search_places
+from bss_cli.analysis.voice import Cepstra, Sample
 from bss_cli.arrays import Flags, Real, f32
 from bss_cli.config import Fraction, NonNegative, PositiveCount
 from bss_cli.core.live import Feed, LessonSettings, LiveConfig, Recent, Seconds
@@ -24,6 +27,9 @@ _FADING = 0.5  # Of a place's signature, in each lesson's reach for which it sou
 _ALONE = (0.15, 0.45)  # Of a place's share in a segment: from teaching nothing to teaching fully.
 _RIPPLE_HZ = 150  # On each side, over which a stranger's covariance is smoothed.
 _SMOOTHING_BINS = 2
+_SPARE_PLACES = 6  # Beyond one for each track. Then the one that has been silent longest is forgotten.
+_HEARD = 0.3  # Of a place's likeness to a segment, or of its being alone there: enough to hear its voice.
+_ODDS_PER_LIKENESS = 15  # A head that has only leant is still a little like its earlier place.
 
 
 class Config(LiveConfig, frozen=True):
@@ -41,6 +47,7 @@ class Known:
 
     register: Register
     room: Room
+    voices: Voices
     owners: tuple[int, ...]  # Each place's track.
     last_heard: tuple[int, ...]  # In which lesson.
 
@@ -65,9 +72,39 @@ def _first_known(feed: Feed, framing: Framing, n_bins: int) -> Known:
         search = Framing(stft.length, stft.length, stft.hop, feed.rate)
         covariances = live_scene.saved_covariances(feed, search, len(stft.frequencies))[-len(band) :]
     owners = tuple(range(covariances.shape[1]))
-    return Known(
-        Register.of(covariances), live_scene.first_room(feed, framing, n_bins), owners, (0,) * len(owners)
-    )
+    room, voices = live_scene.first_room(feed, framing, n_bins), Voices.unheard(feed.n_sources)
+    return Known(Register.of(covariances), room, voices, owners, (0,) * len(owners))
+
+
+class _Listening(NamedTuple):
+    """One lesson's sound, in the forms that tell places and voices."""
+
+    recent: Recent
+    listener: Listener
+    heard: Heard
+    segments: Real  # Their sums.
+    cepstra: Cepstra
+
+    def at(self, times: Real, values: Real) -> Real:
+        """`values` (..., segments), at other times."""
+        n_segments = self.segments.shape[1]
+        centres = self.heard.stft.times[: places.SEGMENT_FRAMES * n_segments].reshape(n_segments, -1)
+        return np.apply_along_axis(lambda row: np.interp(times, centres.mean(axis=1), row), -1, values)
+
+    def alone(self, ear: Ear, times: Real) -> Real:
+        """(places, times): how surely each place, and no other, sounds then."""
+        shares = self.at(times, ear.shares(self.segments)[0])
+        lead = shares**2 / (np.sum(shares**2, axis=0) + 1e-6)
+        return (np.interp(shares, _ALONE, [0, 1]) * lead**4).astype(f32)
+
+    def voice_of(self, talker: Talker) -> Sample | None:
+        """None if its sound is no speech."""
+        likeness = places.signatures(self.segments, doubt=1) @ places.signatures(talker.sums[:, None])[0]
+        least, problem = max(_HEARD, likeness.max() / 2), self.recent.problem
+        hearing = hear(problem.audio[self.recent.alive.argmax()], problem.rate)
+        if not is_voice(hearing, self.at(hearing.times, likeness) > least):
+            return None
+        return self.cepstra.sample(self.at(self.cepstra.times, likeness) > least)
 
 
 class Learner:
@@ -85,16 +122,10 @@ class Learner:
         if recent.alive.sum() < 2:
             return None
         self._n_lessons += 1
-        stft, mixture = places.analyse_band(problem)
-        known = replace(self._settled, register=self._settled.register.hearing(problem, mixture))
-        listener = known.register.listener(recent.alive)
-        scale = 1 / (np.abs(mixture).mean() + f32(1e-20))  # The search expects a level near one.
-        heard = listener.hear_band(stft, scale * mixture)
-        for talker in search_places(heard, _ONE_PLACE, problem.workers):
+        known, listening = self._listen(recent)
+        for talker in search_places(listening.heard, _ONE_PLACE, problem.workers):
             if talker.evidence >= config.least_evidence:
-                known = self._enrolled(
-                    known, listener, talker, recent.new_seconds / config.lessons.reach_seconds
-                )
+                known = self._enrolled(known, listening, talker)
 
         frames, times = self._framing.analyse_all(problem.audio, self._n_bins)
         points = live_scene.hear(frames, self._framing)
@@ -103,8 +134,9 @@ class Learner:
         if not known.owners:
             self._settled = self.known = replace(known, room=room)
             return None
-        ear, rooms = known.register.ear(listener), []
-        alone, step = _alone(ear, heard, times), self._framing.length / 2 / problem.rate
+        ear, rooms = known.register.ear(listening.listener), []
+        known = replace(known, voices=_with_latest_voices(known, listening, ear))
+        alone, step = listening.alone(ear, times), self._framing.length / 2 / problem.rate
         # Each frame is settled once, in the lesson that is the last to see it.
         leaving = np.clip((recent.leaving_seconds - (times - times[0])) / step, 0, 1).astype(f32)
         for held in alone * leaving, alone * (1 - leaving):
@@ -122,33 +154,57 @@ class Learner:
         ear = ear or known.register.ear(known.register.listener(alive))
         return Ready(known, ear, FrameFilter(scene, framing, alive, self._config.iterations))
 
-    def _enrolled(self, known: Known, listener: Listener, talker: Talker, share: float) -> Known:
-        """Each moment is heard in several lessons, so one counts with that `share`."""
-        ripples = places.ripples(
-            np.concatenate([known.register.heard_by(listener), talker.sums[:, None]], axis=1)
-        )
+    def _listen(self, recent: Recent) -> tuple[Known, _Listening]:
+        problem = recent.problem
+        stft, mixture = places.analyse_band(problem)
+        register = self._settled.register.hearing(problem, mixture)
+        listener = register.listener(recent.alive)
+        scale = 1 / (np.abs(mixture).mean() + f32(1e-20))  # The search expects a level near one.
+        heard = listener.hear_band(stft, scale * mixture)
+        cepstra = Cepstra.of(problem.about(scale * problem.audio[recent.alive][[0, -1]]))
+        listening = _Listening(recent, listener, heard, places.segment_sums(heard, problem.workers), cepstra)
+        return replace(self._settled, register=register), listening
+
+    def _enrolled(self, known: Known, listening: _Listening, talker: Talker) -> Known:
+        """With the talker added to the place that it is, or as a new one."""
+        sums = np.concatenate([known.register.heard_by(listening.listener), talker.sums[:, None]], axis=1)
+        ripples = places.ripples(sums)
         likeness = ripples[:-1] @ ripples[-1]
         owners, last_heard, room = list(known.owners), list(known.last_heard), known.room
         if owners and likeness.max() > self._config.same_place:
+            # Each moment is heard in several lessons, so one counts with only a share.
+            share = listening.recent.new_seconds / self._config.lessons.reach_seconds
             place, kept = int(likeness.argmax()), 1 - share * _FADING
+        elif sample := listening.voice_of(talker):
+            place, kept, share = self._free_place(known), 0.0, 0.5
+            owners[place : place + 1] = [self._owner(known, likeness, sample)]
+            room = room.with_places(len(owners), forgotten=place)
         else:
-            place, kept, share = len(owners), 0.0, 0.5
-            owners.append(
-                known.n_taken if known.n_taken < self._feed.n_sources else owners[int(likeness.argmax())]
-            )
-            last_heard.append(0)
-            room = room.with_places(len(owners))
-        last_heard[place] = self._n_lessons
-        register = known.register.adding(listener, talker, place, kept, share)
-        return Known(register, room, tuple(owners), tuple(last_heard))
+            return known
+        last_heard[place : place + 1] = [self._n_lessons]
+        register = known.register.adding(listening.listener, talker, place, kept, share)
+        return Known(register, room, known.voices, tuple(owners), tuple(last_heard))
+
+    def _free_place(self, known: Known) -> int:
+        """Everyone keeps at least one."""
+        if len(known.owners) < self._feed.n_sources + _SPARE_PLACES:
+            return len(known.owners)
+        spare = [place for place, owner in enumerate(known.owners) if known.owners.count(owner) > 1]
+        return min(spare, key=known.last_heard.__getitem__)
+
+    def _owner(self, known: Known, likeness: Real, sample: Sample) -> int:
+        """The next free track. With none free, someone has moved: the likeliest by place and voice."""
+        if known.n_taken < self._feed.n_sources:
+            return known.n_taken
+        nearest = np.array([likeness[np.equal(known.owners, k)].max() for k in range(known.n_taken)])
+        return int(np.argmax(known.voices.odds(sample) + _ODDS_PER_LIKENESS * np.maximum(nearest, 0)))
 
 
-def _alone(ear: Ear, heard: Heard, times: Real) -> Real:
-    """(places, times): how surely each place, and no other, sounds then."""
-    shares, _ = ear.shares(places.segment_sums(heard, heard.stft.workers))
-    centres = (
-        heard.stft.times[: places.SEGMENT_FRAMES * shares.shape[1]].reshape(shares.shape[1], -1).mean(axis=1)
-    )
-    shares = np.array([np.interp(times, centres, row) for row in shares])
-    lead = shares**2 / (np.sum(shares**2, axis=0) + 1e-6)
-    return (np.interp(shares, _ALONE, [0, 1]) * lead**4).astype(f32)
+def _with_latest_voices(known: Known, listening: _Listening, ear: Ear) -> Voices:
+    """From the sound that no earlier lesson has heard."""
+    recent, cepstra, voices = listening.recent, listening.cepstra, known.voices
+    is_new = cepstra.times > recent.problem.n_samples / recent.problem.rate - recent.new_seconds
+    for owner, alone in zip(known.owners, listening.alone(ear, cepstra.times), strict=True):
+        if (frames := is_new & (alone > _HEARD)).any():
+            voices = voices.hearing(owner, cepstra.sample(frames))
+    return voices
