@@ -1,9 +1,11 @@
 """The background of a recording, judged from the quietest moments of each bin. It needs no pause."""
 
 import dataclasses
-from typing import Self
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bss_cli.arrays import Real, f32
 from bss_cli.core.facts import measured_once
@@ -14,13 +16,18 @@ from bss_cli.dsp.stft import Stft, StftSettings
 QUIET_SHARE = 0.15
 _QUIET_BINS = 8  # On each side. Picking points by their own power would underrate the noise.
 _EVEN_ODDS = 3  # Times the noise's power. Quiet points underrate the noise, and its own peaks reach this.
-_STFT = StftSettings("64ms", "50%", "hann")
+BAND_STFT = StftSettings("64ms", "50%", "hann")
 _SPEECH_HZ = 2000
-_BAND_BINS, _NEAR_BANDS, _END_FRAMES = 12, 2, 16
+BAND_BINS, _END_FRAMES = 12, 16
 _QUANTILES = (0.02, 0.3)
-_QUIET_DB = 37  # Of headroom. With less, noise is surely there, and each band may hold more of it.
 _MUTED = 0.003  # Of the power of the quiet moments.
-_MOST_NOISE = 15  # Times the floor. A small crowd reaches this, and a fan stays under 5.
+_FINE_STFT = StftSettings("256ms", "50%", "hann")
+_STRETCH_SECONDS = 5  # The median of such stretches is taken, so that one lull does not lower the floor.
+_LOW = 0.05  # This share of a noise's points lie under this share of its power.
+_OVER_PARTIALS, _OVER_PAUSES = 2, 5  # Times each floor.
+_MOMENT_SECONDS, _PAUSE_SECONDS = 0.1, 0.8  # Within this reach of any moment, speech has a gap in each band.
+_FLOOR_BINS = 2  # On each side.
+_LEAST_TO_MEAN = f32(1.7)  # Of noise, after that much smoothing.
 _TINY = f32(1e-20)
 
 
@@ -40,45 +47,65 @@ def presence(loudness: Real) -> Real:
     return excess / (excess + _EVEN_ODDS**2)
 
 
+def moving_floor(power: Real, hop_seconds: float) -> Real:
+    """The background's power at each point of (bins, ..., frames), as the gaps in the sound show it.
+
+    It is the highest of the least levels around each moment, so it keeps up with a step as well as a swell.
+    """
+    size, n_frames = max(round(_MOMENT_SECONDS / hop_seconds), 1), power.shape[-1]
+    moments = average_bins(average_rows(power, size // 2)[..., ::size], _FLOOR_BINS)
+    reach = round(_PAUSE_SECONDS / _MOMENT_SECONDS)
+
+    def around(levels: Real) -> Real:
+        padded = np.pad(levels, [(0, 0)] * (levels.ndim - 1) + [(reach, reach)], "reflect")
+        return sliding_window_view(padded, 2 * reach + 1, axis=-1)
+
+    floor = np.repeat(around(around(moments).min(axis=-1)).max(axis=-1), size, axis=-1)[..., :n_frames]
+    return _LEAST_TO_MEAN * np.maximum(average_rows(floor, 2 * size), 0) + _TINY
+
+
 @measured_once
 def measure_headroom(problem: Problem) -> float:
     """How many dB the level of a typical band can fall below its mean before it meets a floor.
 
     Noise alone measures under 5. Talkers measure 10 to 35 in noise that is 5 to 15 dB down, and more without.
     """
-    stft = dataclasses.replace(problem, bandwidth=min(problem.bandwidth, _SPEECH_HZ)).stft(_STFT)
-    powers = _band_powers(stft, problem.audio)
+    stft = dataclasses.replace(problem, bandwidth=min(problem.bandwidth, _SPEECH_HZ)).stft(BAND_STFT)
+    powers = _band_powers(stft, problem.audio[[0, -1]])
     return float(10 * np.log10(np.median(powers.mean(axis=1) / _floor(powers))))
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Excess:
-    """In each band, the share of what was taken for noise that the recording's floor cannot account for.
+def most_steady_noise(problem: Problem) -> Real:
+    """In each of `in_bands`, the power that a steady noise could reach at the first microphone.
 
-    A model with a class for noise fills it even in a quiet room, with echoes and with what it fits badly.
+    It fills the gaps between syllables, and also those between the partials of a held note.
     """
+    coarse, fine = problem.stft(BAND_STFT), problem.stft(_FINE_STFT)
+    n_stretches = max(problem.n_samples // (_STRETCH_SECONDS * problem.rate), 1)
 
-    shares: Real
+    def typical(measure: Callable[[Real], Real], powers: Real) -> Real:
+        stretches = np.array_split(powers, min(n_stretches, powers.shape[1]), axis=1)
+        return np.median([measure(stretch) for stretch in stretches], axis=0)
 
-    @classmethod
-    def of(cls, problem: Problem, noise: Real) -> Self:
-        stft = problem.stft(_STFT)
-        trust = 10 ** (max(_QUIET_DB - measure_headroom(problem), 0) / 10)
-        most = trust * _MOST_NOISE * _floor(_band_powers(stft, problem.audio))
-        surplus = average_bins(np.log(_band_powers(stft, noise).mean(axis=1) / most), _NEAR_BANDS)
-        return cls(1 - np.exp(-np.maximum(surplus, 0)))  # A Wiener gain.
+    def between_partials(powers: Real) -> Real:
+        edges = np.searchsorted(fine.frequencies, coarse.frequencies[::BAND_BINS]).clip(max=len(powers) - 1)
+        bands = (powers[low : max(high, low + 1)] for low, high in pairwise([*edges, len(powers)]))
+        return np.array([np.quantile(band, _LOW) for band in bands]) * BAND_BINS / _LOW
 
-    def within(self, problem: Problem, noise: Real) -> Real:
-        stft = problem.stft(_STFT)
-        centres = _BAND_BINS * (np.arange(len(self.shares)) + 0.5)
-        gains = np.interp(np.arange(len(stft.frequencies)), centres, self.shares).astype(f32)
-        return stft.synthesise(stft.analyse(noise) * gains[:, None, None])
+    points = power(fine.analyse(problem.audio[:1]))
+    in_frequency = typical(between_partials, points[:, points.any(axis=0) | ~points.any()])
+    in_time = typical(_floor, _band_powers(coarse, problem.audio[:1]))
+    return np.minimum(_OVER_PARTIALS * in_frequency, _OVER_PAUSES * in_time).astype(f32)
+
+
+def in_bands(powers: Real) -> Real:
+    """Of `BAND_STFT`'s bins."""
+    return np.add.reduceat(powers, np.arange(0, len(powers), BAND_BINS))
 
 
 def _band_powers(stft: Stft, audio: Real) -> Real:
     """(bands, moments), without muted stretches or the ends, where a recording may fade."""
-    powers = power(stft.analyse(audio[[0, -1]]))
-    powers = np.add.reduceat(powers, np.arange(0, len(powers), _BAND_BINS))
+    powers = in_bands(power(stft.analyse(audio)))
     if (levels := powers.sum(axis=0)).any():
         powers = powers[:, levels > _MUTED * np.quantile(levels[levels > 0], _QUANTILES[1])]
     end = min(_END_FRAMES, powers.shape[1] // 8)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bss_cli.arrays import Flags, Real, f32
-from bss_cli.dsp.masks import average_rows
+from bss_cli.dsp.masks import average_rows, power
 from bss_cli.dsp.stft import Stft, fast_length
 from bss_cli.runtime.parallel import slices
 
@@ -32,6 +32,10 @@ _HELD, _GLIDING = 0.1, 0.4  # Semitones in a run.
 _SYLLABLE, _PHRASE = 2, 16  # Frames on each side. What lies between these averages swings at 2 to 8 Hz.
 _STEADY, _SWINGING = 0.1, 0.35  # A crowd swings by 0.1 to 0.2 of its level, and a talker by 0.3 to 0.8.
 _EVEN_ODDS = 0.08  # Of the sound, the share that glides. Music has about 0.02, and a talker in a room 0.3.
+_CROWD_SWING, _TELLING_SWINGS, _CHANCE_GLIDE = 0.15, (0.17, 0.7), 0.003  # Knocks swing by more.
+_FORMANT_EDGES = np.geomspace(190, 3750, 13)  # Hz
+_FIXED_TIMBRE, _ARTICULATED = 0.55, 0.75  # Instruments measure 0.4 to 0.65, and talkers 0.73 to 1.15.
+_TALKING = 0.18  # Instruments stay under 0.12, and a breathy voice in noise has 0.3.
 _TINY = f32(1e-12)
 
 
@@ -55,6 +59,18 @@ class Hearing:
         level = self.level[frames]
         return float(level @ self.pitched[frames] / (level.sum() + _TINY))
 
+    def likeness(self) -> float:
+        """For ranking sounds, where `score` saturates. A crowd glides, but swings less than a talker."""
+        total = self.level.sum() + _TINY
+        swing = np.clip(self.swing.sum() / total, *_TELLING_SWINGS) - _CROWD_SWING
+        return float((self.level @ self.glide / total + _CHANCE_GLIDE) * swing**2)
+
+    def keeps_time_with(self, other: "Hearing") -> float:
+        """The correlation of their syllables."""
+        levels = np.stack([self.level, other.level])
+        ours, theirs = average_rows(levels, _SYLLABLE) - average_rows(levels, 2 * _PHRASE)
+        return float(ours @ theirs / (np.linalg.norm(ours) * np.linalg.norm(theirs) + _TINY))
+
     def between(self, start: float, end: float) -> float:
         """The score of a stretch, in seconds."""
         return self.score(slice(*np.searchsorted(self.times, [start, end])))
@@ -68,6 +84,24 @@ class Hearing:
 def speech_score(signal: Real, rate: int) -> float:
     """From 0 to 1, for all of a mono signal. Loud stretches count for most, and pauses for nothing."""
     return hear(signal, rate).score()
+
+
+def is_talking(signal: Real, rate: int) -> bool:
+    """Stricter on music than a score: a guitar can glide and swing, but it forms no vowels."""
+    articulation = _ramp(np.array(_articulation(signal, rate)), _FIXED_TIMBRE, _ARTICULATED)
+    return bool(articulation > 0 and articulation * speech_score(signal, rate) > _TALKING)
+
+
+def _articulation(signal: Real, rate: int) -> float:
+    """How far the shape of the spectrum, apart from its level, changes from syllable to syllable."""
+    hop = fast_length(round(_HOP_SECONDS * rate))
+    stft = Stft(2 * hop, hop, len(signal), rate, "hann", _FORMANT_EDGES[-1])
+    members = np.digitize(stft.frequencies, _FORMANT_EDGES) == np.arange(1, len(_FORMANT_EDGES))[:, None]
+    spectra = stft.analyse(signal[None] / f32(np.abs(signal).max() or 1))
+    bands = members[members.any(axis=1)].astype(f32) @ power(spectra)
+    levels = np.log(bands + f32(0.01) * bands.mean(axis=1, keepdims=True) + _TINY)
+    change = average_rows(levels, _SYLLABLE) - average_rows(levels, _PHRASE)
+    return float(np.sqrt(np.average(change.var(axis=0), weights=np.sqrt(bands.sum(axis=0)) + _TINY)))
 
 
 def hear(signal: Real, rate: int) -> Hearing:

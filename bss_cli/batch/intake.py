@@ -103,7 +103,7 @@ def _in_use(job: Job, recording: Recording) -> Recording:
 def _admit(job: Job, rate: int, n_channels: int) -> None:
     """Refuse what a header already rules out."""
     empty = _in_use(job, from_array(np.empty((n_channels, 0), np.float32), rate))
-    check_layout(empty)
+    check_layout(empty, job.request)
     method, n_sources = registry.find(job.request.method), job.request.n_sources
     if method.traits.needs_channel_per_source and isinstance(n_sources, int) and n_sources > empty.n_channels:
         method.check_fits(empty.n_channels, n_sources)  # Its other limits count only the usable channels.

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from bss_cli.turns import Turns
 # A method's name under "method", beside its settings. The registry resolves and checks one wherever it
 # stands in a config, and `registry.run` runs it.
 Stage = dict[str, Any]
+
+# What is no noise: voices alone, any sound that stands out from the background, or voices if there are any.
+Wanted = Literal["speech", "any", "auto"]
 
 
 class MethodConfig(Settings, frozen=True):
@@ -63,6 +66,7 @@ class Problem:
     has_spare_sources: bool = False  # `n_sources` is only how many tracks there are, and nobody's count.
     hints: Turns | None = None  # A few turns of some talkers, timed from the start of the recording.
     channel_numbers: tuple[int, ...] = ()  # By which the user knows them, for messages.
+    wanted: Wanted = "auto"
     facts: Facts = field(default_factory=Facts, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -13,7 +13,7 @@ from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import Problem, Stage
 from bss_cli.methods import registry
 
-_MOST_SOURCES = 4  # Only their sum is wanted, and each full-rank class can hold more than one source.
+MOST_SOURCES = 4  # Only their sum is wanted, and each full-rank class can hold more than one source.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +40,32 @@ def run_in_noise(problem: Problem, stage: Stage) -> Estimate:
     return run(problem) if is_heeded else after_denoising(problem, run)
 
 
-def after_denoising(problem: Problem, solve: Callable[[Problem], Estimate]) -> Estimate:
+def denoise(problem: Problem, *, only_sum: bool) -> Estimate:
+    """By `problem.denoiser`, with a model if one is needed."""
     assert problem.denoiser is not None
+    stage = problem.denoiser
+    if only_sum and problem.n_sources > 1:  # A second opinion on each source would be wasted.
+        stage = stage | ({"second_opinion": None} if "second_opinion" in stage else {})
     together = replace(
-        problem, n_sources=min(problem.n_sources, _MOST_SOURCES), start=None, references=None, turns=None
+        problem, n_sources=min(problem.n_sources, MOST_SOURCES), start=None, references=None, turns=None
     )
-    cleaned = registry.run(together, problem.denoiser)
+    cleaned = registry.run(together, stage)
+    return replace(cleaned, model=registry.model_of(together, cleaned))
+
+
+def after_denoising(
+    problem: Problem, solve: Callable[[Problem], Estimate], cleaned: Estimate | None = None
+) -> Estimate:
+    """`cleaned` is the result of `denoise`, if that is at hand."""
+    cleaned = cleaned or denoise(problem, only_sum=True)
     quiet = replace(problem, audio=cleaned.images.sum(axis=0), denoise=False)
-    clean = registry.model_of(together, cleaned)
+    clean, details, note = cleaned.model, cleaned.details, cleaned.note
     del cleaned  # The method needs the memory of its images.
     estimate = solve(quiet)
     separate = None if estimate.moving else registry.model_of(quiet, estimate)
-    return replace(estimate, model=AfterDenoising(clean, separate) if clean and separate else None)
+    return replace(
+        estimate,
+        model=AfterDenoising(clean, separate) if clean and separate else None,
+        details=details | estimate.details,
+        note="; ".join(filter(None, [note, estimate.note])) or None,
+    )

@@ -19,6 +19,7 @@ from bss_cli.dsp.resampling import RateChange
 from bss_cli.methods import registry
 
 _STEP = 16000  # Hz. The defaults were tuned at this rate.
+_NARROW_STEP = 2000
 _WORTH_CHANGING = 1.3  # The least ratio of the rates.
 
 
@@ -33,6 +34,14 @@ def working_rate(problem: Problem, stages: Stage | list[Stage], step: int = _STE
     return rate if is_free and problem.rate > _WORTH_CHANGING * rate else problem.rate
 
 
+def narrowed(problem: Problem, bandwidth: float | None, stages: list[Stage]) -> tuple[Problem, int]:
+    """The problem below `bandwidth` and the rate to solve that at, or as it is if little would be saved."""
+    if not bandwidth or _WORTH_CHANGING * bandwidth >= min(problem.bandwidth, problem.rate / 2):
+        return problem, problem.rate
+    narrow = replace(problem, bandwidth=bandwidth)
+    return narrow, working_rate(narrow, stages, _NARROW_STEP)
+
+
 def at_rate(problem: Problem, rate: int) -> Problem:
     if rate == problem.rate:
         return problem
@@ -44,6 +53,7 @@ def at_rate(problem: Problem, rate: int) -> Problem:
     return problem.with_same_sound(
         convert(problem.audio),
         references=None if problem.references is None else convert(problem.references),
+        start=problem.start and problem.start.map_signals(convert),
         rate=rate,
         bandwidth=problem.bandwidth if 2 * problem.bandwidth < rate else np.inf,
         first_sample=problem.first_sample * rate // problem.rate,

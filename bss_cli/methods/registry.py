@@ -262,6 +262,15 @@ def is_oracle(stage: Stage) -> bool:
     return any(find(inner["method"]).configure(inner).oracle for inner in stages(stage))
 
 
+def fits(problem: Problem, stage: Stage) -> bool:
+    """Whether the method, and each start before it, takes this many channels and sources."""
+    try:
+        find(stage["method"]).check_fits(problem.n_channels, problem.n_sources)
+    except UnsuitableError:
+        return False
+    return not stage.get("start") or fits(problem, stage["start"])
+
+
 def run(problem: Problem, stage: Stage) -> Estimate:
     """Run a resolved stage. Its `start` runs first, unless the problem already brings one."""
     method = find(stage["method"])

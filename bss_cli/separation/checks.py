@@ -20,10 +20,12 @@ _RELIABLE_SECONDS = 1.0
 _DOUBTFUL = 0.6  # The confidence of a count.
 
 
-def check_layout(recording: Recording) -> None:
-    if recording.n_channels < 2:
+def check_layout(recording: Recording, request: Request) -> None:
+    if recording.n_channels < 2 and not request.only_cleans:
         raise UnsuitableError(
-            "there is 1 channel; separation needs at least 2. For one file per microphone, use --merge."
+            "there is 1 channel; separation needs at least 2. For one file per microphone, use --merge. "
+            "To clean it, use -n 1 --denoise --dereverb. Parting voices in mono takes a trained model, "
+            "such as SpeechBrain's SepFormer; pyannote.audio says who speaks when."
         )
     if recording.n_channels > registry.MAX_CHANNELS:
         raise BssError(
@@ -52,8 +54,13 @@ def check_length(recording: Recording, request: Request | None, warn: Callable[[
         warn(f"{recording.n_samples / recording.rate:.2f} s is too short to learn much; expect a poor result")
 
 
-def choose_source_count(problem: Problem, whole: Whole, request: Request, report: Report) -> int:
-    """The number of sources to separate. If they are counted, `report` says so."""
+def choose_source_count(
+    problem: Problem, whole: Whole, request: Request, report: Report, n_recorded: int
+) -> int:
+    """The number of sources to separate. If they are counted, `report` says so.
+
+    `n_recorded` counts the channels that cannot be used too.
+    """
     method = registry.find(request.method)
     if problem.filters is not None:
         n_sources = _fixed_count(len(problem.filters), "there are filters for {}", request)
@@ -62,8 +69,8 @@ def choose_source_count(problem: Problem, whole: Whole, request: Request, report
     elif method.traits.at_own_microphones:
         reason = f"{method.name} gives one for each of {{}} channels"
         n_sources = _fixed_count(problem.n_channels, reason, request)
-    elif problem.n_channels == 1:  # The survey has warned that nothing can be separated.
-        return 1 if request.is_counted else int(request.n_sources or 2)
+    elif problem.n_channels == 1:  # There has been a warning that nothing can be separated.
+        return 1 if request.is_counted else int(request.n_sources or min(n_recorded, 2))
     elif request.is_counted or (problem.hints and request.n_sources is None):
         n_sources = _count(problem, whole, request, report)
         most = min(

@@ -71,7 +71,7 @@ def learn(plan: Plan, report: Report) -> Learnt:
     ):
         lesson = None  # Its one talker is several who speak at once.
     if lesson is None:
-        n_sources = choose_source_count(plan.problem, plan.whole, request, report)
+        n_sources = choose_source_count(plan.problem, plan.whole, request, report, plan.recording.n_channels)
         plan = plan.posed(n_sources=n_sources).holding_audio()
         lesson = (None if counts_itself else _ask_learner(plan)) or Lesson(n_sources)
     plan = plan.posed(n_sources=lesson.n_sources)

@@ -25,6 +25,11 @@ from bss_cli.separation.request import Request
 from bss_cli.separation.reverberation import without_reverberation
 from bss_cli.separation.survey import Survey, survey
 
+_ONE_CHANNEL = (
+    "one channel allows little: a few dB less of an even noise or of an echo, and no less of knocks, music "
+    "or other voices. A second microphone, or a trained denoiser such as DeepFilterNet, does more"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -119,7 +124,9 @@ def make_plan(
             f"the hints name {len(guides.hints.names)} talkers, but --sources is {request.n_sources}. "
             "Raise that, or drop it."
         )
-    check_layout(recording)
+    check_layout(recording, request)
+    if recording.n_channels == 1:
+        warn(_ONE_CHANNEL)
     check_length(recording, None if fitted else request, warn)
 
     at_own = request.traits.at_own_microphones
@@ -139,6 +146,7 @@ def make_plan(
         bandwidth=fitted.bandwidth_at(recording.rate) if fitted else limit or np.inf,
         denoise=request.denoise,
         denoiser=request.config.get("denoiser"),
+        wanted=request.recording.wanted,
         turns=guides.turns,
         hints=guides.hints,
         most_sources=request.config.get("counting", {}).get("max_sources"),

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from bss_cli.config import CONFIG_FOLDER, NonNegative, Settings, check, merge, read_yaml
-from bss_cli.core.problem import Stage
+from bss_cli.core.problem import Stage, Wanted
 from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods import registry
 from bss_cli.methods.published import published_config
@@ -21,13 +21,14 @@ from bss_cli.separation.reverberation import ReverberationSettings
 RECORDING_DEFAULTS = CONFIG_FOLDER / "shared" / "recording.yaml"
 _SHARED_GROUPS = ("recording", "counting", "denoiser", "dereverberation")
 FILE_KEYS = ("rttm", "hints", "voices", "model")
-_LEARNT_KEYS = ("denoise", "dereverb", "bandwidth")  # Of `recording`: a saved model brings these along.
+_LEARNT_KEYS = ("denoise", "wanted", "dereverb", "bandwidth")  # Of `recording`: a saved model brings these.
 
 Seconds = Annotated[float, msgspec.Meta(ge=4)]
 
 
 class RecordingSettings(Settings, frozen=True):
     denoise: bool | None
+    wanted: Wanted
     dereverb: bool
     max_reduction_db: NonNegative | None
     turns: bool | None
@@ -99,6 +100,13 @@ class Request:
     @property
     def denoise(self) -> bool:
         return _is_denoised(self.method, self.recording.denoise)
+
+    @property
+    def only_cleans(self) -> bool:
+        """Whether one channel can serve, since no voices are to be told apart."""
+        names_talkers = bool(self.files.keys() - {"model"})
+        parts_voices = self.traits.finds_talkers or self.traits.at_own_microphones or names_talkers
+        return self.n_sources in (None, 1) and not parts_voices and (self.denoise or self.recording.dereverb)
 
     @property
     def keeps_noise(self) -> bool:
@@ -214,7 +222,8 @@ def _resolve_for(
     before, after = (_resolve(None, [base, *changes]) for changes in ((), layers))
     fixed = [
         _stage_of(config)
-        | {"denoise": Request(config).denoise, "bandwidth": config["recording"]["bandwidth"]}
+        | {"denoise": Request(config).denoise}
+        | {key: config["recording"][key] for key in ("wanted", "bandwidth")}
         for config in (before, after)
     ]
     if (

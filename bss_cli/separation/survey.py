@@ -8,6 +8,7 @@ import numpy as np
 from bss_cli.analysis.timecode import are_timecode
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording, sample
+from bss_cli.dsp.runs import drop_short
 from bss_cli.errors import BssError
 from bss_cli.separation.impostors import find_impostors
 from bss_cli.separation.spares import Spares, find_spares
@@ -18,6 +19,8 @@ _SURELY_LIVE = 1e-2
 _REPEATED = 1e-7  # What the earlier channels leave unexplained.
 _NEARLY_REPEATED = 1e-4
 _OFFSET = 1e-2
+
+_LEAST_SILENCE = 16  # Samples. Digital silence has no offset, and must stay silent.
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Survey:
         def read(span: slice) -> Real:
             audio = _finite(recording.read(span))
             if self.offset.any():
-                audio -= self.offset
+                audio -= self.offset * ~drop_short(audio == 0, _LEAST_SILENCE)
             audio[list(self.spares.aside)] = 0
             audio = self._usable(audio)
             audio /= self.level
@@ -71,6 +74,7 @@ def survey(
     if power.max() <= max(1e-12 * np.max(mean**2), 1e-70):
         raise BssError("the recording is silent. Check the input.")
     if np.any(mean**2 > _OFFSET * power.max()):
+        mean = mean / _sounding_share(recording)
         warn(f"a DC offset of up to {np.abs(mean).max():.3g} is left out of the sources")
     else:
         mean = np.zeros_like(mean)
@@ -103,6 +107,12 @@ def first_live_channel(recording: Recording, preferred: int) -> int:
     power = is_sound * np.diag(_moments(recording, lambda _: None)[1])
     is_live = power >= _DEAD * power.max()
     return preferred if is_live[preferred] else int(is_live.argmax())
+
+
+def _sounding_share(recording: Recording) -> Real:
+    """Of each channel, outside digital silence."""
+    counts = sum(np.sum(~drop_short(piece == 0, _LEAST_SILENCE), axis=1) for piece in recording.pieces())
+    return np.maximum(counts, 1) / recording.n_samples
 
 
 def _finite(audio: Real) -> Real:
@@ -148,7 +158,7 @@ def _usable_channels(
             unexplained -= (
                 np.outer(unexplained[channel], unexplained[channel]) / unexplained[channel, channel]
             )
-    if len(usable) < 2:
+    if len(usable) < 2 <= len(power):
         warn(
             f"{' and '.join(faults) or 'one channel is left'}, so nothing can be separated: source 1 is the "
             "whole recording and the others are silent. Separation needs 2 different microphones"
@@ -156,6 +166,6 @@ def _usable_channels(
         return usable
     if faults:
         warn(f"{' and '.join(faults)}; the other {len(usable)} channels are used")
-    if novelty < _NEARLY_REPEATED:
+    if len(usable) > 1 and novelty < _NEARLY_REPEATED:
         warn("the channels are nearly identical, so the separation will probably fail")
     return usable

@@ -1,3 +1,3 @@
 # With --denoise, what parts the noise from one source, or from all together before a method that has no
 # model of noise.
-denoiser: {method: noisy, second_opinion: null}
+denoiser: {method: noisy}

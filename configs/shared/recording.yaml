@@ -1,6 +1,7 @@
 # How any method is given the recording.
 recording:
   denoise: null        # Keep background noise out of the sources. null: only meeting, close-mic and noisy do.
+  wanted: auto         # What is no noise: speech, or any sound over a steady background. auto: speech if heard.
   dereverb: false      # Keep late reverberation out of them.
   max_reduction_db: null  # The most that those two take out. null: no limit.
   turns: null          # Find who speaks when. null: only meeting does.

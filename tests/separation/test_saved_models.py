@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.fixture(scope="module")
 def room():
-    return make_scene(seconds=6)
+    return make_scene(seconds=6, seed=1)
 
 
 @pytest.fixture(scope="module")

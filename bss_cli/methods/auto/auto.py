@@ -17,7 +17,7 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.choice import Choice
 from bss_cli.methods.auto.config import Config
-from bss_cli.methods.auto.contest import compete, run_route
+from bss_cli.methods.auto.contest import compete, run_route, share_their_work
 from bss_cli.methods.auto.evidence import hopeful_routes
 from bss_cli.methods.auto.stages import quality_of
 from bss_cli.methods.rates import at_rate, working_rate
@@ -34,7 +34,8 @@ def separate(problem: Problem, config: Config) -> Estimate:
         note = f"the filters are known, so auto chose {config.with_filters['method']}"
         return replace(registry.run(problem, config.with_filters), note=note)
     choice, *others = rivals = hopeful_routes(problem, config, [] if _is_large(problem) else [problem])
-    if others and problem.n_samples < _WORTH_SAMPLING * _CONTEST_SECONDS * problem.rate:
+    is_short = problem.n_samples < _WORTH_SAMPLING * _CONTEST_SECONDS * problem.rate
+    if others and (is_short or share_their_work(problem, rivals)):
         choice, estimate = compete(problem, config, rivals)
         return choice.stated(estimate)
     if others:

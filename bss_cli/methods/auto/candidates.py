@@ -9,10 +9,10 @@ import numpy as np
 from bss_cli.arrays import Real
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Problem, Stage, ignore
-from bss_cli.dsp.assignment import best_orders
+from bss_cli.dsp.blending import weighted_mean, weights_by_cost
 from bss_cli.methods import registry
-from bss_cli.methods.auto.judge import Judge
-from bss_cli.methods.auto.stages import fits, refine, window_of, with_window
+from bss_cli.methods.auto.stages import refine, window_of, with_window
+from bss_cli.models.judge import Judge
 from bss_cli.runtime.parallel import Workers
 
 _MOST_SAMPLES_AT_ONCE = 12e6
@@ -57,7 +57,7 @@ def run_candidates(problem: Problem, starts: list[Stage], polish: Stage) -> list
         candidates[index] = judged(one.method, one.window_ms, polished)
 
     candidates = without_hopeless(across.map(run, starts))
-    if fits(problem, polish):
+    if registry.fits(problem, polish):
         across.map(improve, range(len(candidates)))
     return candidates
 
@@ -71,23 +71,13 @@ def without_hopeless(candidates: list[Candidate]) -> list[Candidate]:
 def weigh(candidates: list[Candidate], temperature: float) -> list[Candidate]:
     """Best first. A cost higher by `temperature` divides the weight by e; at 0 the best takes all."""
     ranked = sorted(candidates, key=lambda candidate: candidate.cost)
-    excess = np.array([candidate.cost - ranked[0].cost for candidate in ranked])
-    weights = np.exp(-excess / temperature) if temperature else np.eye(len(ranked))[0]
-    return [
-        dataclasses.replace(candidate, weight=float(weight))
-        for candidate, weight in zip(ranked, weights / weights.sum(), strict=True)
-    ]
+    weights = weights_by_cost([candidate.cost for candidate in ranked], temperature)
+    return [dataclasses.replace(one, weight=weight) for one, weight in zip(ranked, weights, strict=True)]
 
 
 def blend(candidates: list[Candidate]) -> Real:
     """The weighted mean of the images, with each candidate's sources put in the order of the first's."""
-    leader = candidates[0].images
-    rows = leader.reshape(len(leader), -1)
-    total = np.zeros_like(leader)
-    for candidate in candidates:
-        order = best_orders(rows @ candidate.images.reshape(rows.shape).T)
-        total += candidate.weight * candidate.images[order]
-    return total
+    return weighted_mean([one.images for one in candidates], [one.weight for one in candidates])
 
 
 def blended_window(candidates: list[Candidate]) -> float:

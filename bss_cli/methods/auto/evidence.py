@@ -9,9 +9,8 @@ from bss_cli.core.problem import Problem, Stage
 from bss_cli.methods import registry
 from bss_cli.methods.auto.choice import Choice, Route
 from bss_cli.methods.auto.config import Config
-from bss_cli.methods.auto.stages import fits
 
-_FEW_SOURCES = 2  # More make a floor of their own when they all sound at once.
+FEW_SOURCES = 2  # More make a floor of their own when they all sound at once.
 _USUAL_DELAY_MS = 4  # For the test of motion, where the moving route has no limit of its own.
 
 
@@ -29,8 +28,8 @@ def hopeful_routes(problem: Problem, config: Config, unbroken: list[Problem]) ->
 
     if motion is not None and motion > limits.motion:
         return [choice("moving", config.moving)]
-    can_be_noisy = is_speech and config.noisy and fits(problem, config.noisy)
-    are_few = problem.n_sources <= _FEW_SOURCES
+    can_be_noisy = is_speech and config.noisy and registry.fits(problem, config.noisy)
+    are_few = problem.n_sources <= FEW_SOURCES
     routes = [] if can_be_noisy and is_noisy and are_few else [choice("static", None)]
     if can_be_noisy and (has_floor or are_few):
         routes.append(choice("noisy", config.noisy, is_reserve=not has_floor))
@@ -40,7 +39,7 @@ def hopeful_routes(problem: Problem, config: Config, unbroken: list[Problem]) ->
 
 
 def _motion(stretches: list[Problem], config: Config) -> float | None:
-    if not (stretches and config.moving and fits(stretches[0], config.moving)):
+    if not (stretches and config.moving and registry.fits(stretches[0], config.moving)):
         return None
     reaches = (stage["max_delay_ms"] for stage in registry.stages(config.moving) if "max_delay_ms" in stage)
     reach = float(max(reaches, default=_USUAL_DELAY_MS))

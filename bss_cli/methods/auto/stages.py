@@ -9,21 +9,10 @@ from bss_cli.config import check, merge
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.problem import Problem, Stage
 from bss_cli.dsp.stft import StftSettings
-from bss_cli.errors import UnsuitableError
 from bss_cli.methods import registry
 
 _HEARD = 0.03  # Of the loudest output's energy. A fainter one, such as a silent talker's, counts for less.
 _SETBACK_DB = 1  # Less could be the estimate's own error.
-
-
-def fits(problem: Problem, stage: Stage) -> bool:
-    """Whether every method in the stage takes this many channels and sources."""
-    try:
-        for inner in registry.stages(stage):
-            registry.find(inner["method"]).check_fits(problem.n_channels, problem.n_sources)
-    except UnsuitableError:
-        return False
-    return True
 
 
 def window_of(stage: Stage, rate: int) -> int:

@@ -15,12 +15,11 @@ from bss_cli.core.problem import Problem, Stage
 from bss_cli.errors import UnsuitableError
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.config import Config, Starts
-from bss_cli.methods.auto.stages import fits, refine, refine_while_better, with_window
-from bss_cli.methods.rates import solve_at, working_rate
+from bss_cli.methods.auto.stages import refine, refine_while_better, with_window
+from bss_cli.methods.rates import narrowed, solve_at
+from bss_cli.methods.registry import fits
 from bss_cli.models.upper_band import add_upper_band
 
-_WORTH_NARROWING = 1.3
-_RATE_STEP = 2000
 _WORTH_MENTION = 0.2  # Of the blend.
 
 
@@ -48,12 +47,9 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
 
 def _compete(problem: Problem, starts: list[Stage], config: Config) -> tuple[Estimate, list[Candidate]]:
     """The blend, and the candidates behind it. They work in a narrower band, which then guides the rest."""
-    bandwidth = config.start_bandwidth or np.inf
     # With more sources than microphones, direction alone could not carry the result up.
-    is_narrowed = problem.n_sources <= problem.n_channels and _WORTH_NARROWING * bandwidth < min(
-        problem.bandwidth, problem.rate / 2
-    )
-    narrow = dataclasses.replace(problem, bandwidth=bandwidth) if is_narrowed else problem
+    bandwidth = config.start_bandwidth if problem.n_sources <= problem.n_channels else None
+    narrow, rate = narrowed(problem, bandwidth, [*starts, config.polish])
     narrow = dataclasses.replace(narrow, modeller=None, denoise=False)
     candidates: list[Candidate] = []
 
@@ -62,9 +58,8 @@ def _compete(problem: Problem, starts: list[Stage], config: Config) -> tuple[Est
         candidates.extend(dataclasses.replace(one, images=np.empty(0)) for one in weighed)
         return Estimate(blend(weighed))
 
-    if not is_narrowed:
+    if narrow.bandwidth == problem.bandwidth:
         return solve(narrow), candidates
-    rate = working_rate(narrow, [*starts, config.polish], _RATE_STEP)
     return add_upper_band(narrow, solve_at(rate, narrow, solve)), candidates
 
 

@@ -38,9 +38,8 @@ class ClusteringSettings(Settings, frozen=True):
             raise ValueError("'views' is empty; list at least one")
 
 
-def cluster_in_noise(problem: Problem, settings: ClusteringSettings, index: int) -> Real:
-    """The sources' images by one of the views."""
-    view = settings.views[index]
+def cluster_in_noise(problem: Problem, settings: ClusteringSettings, view: View) -> Real:
+    """The sources' images by one view."""
     stft = problem.stft(view.stft)
     mixture = stft.analyse(problem.audio)
     seen = _against_noise(mixture, problem.workers) if view.components == "clearest" else mixture
@@ -49,7 +48,7 @@ def cluster_in_noise(problem: Problem, settings: ClusteringSettings, index: int)
     loudness = power(seen)[:, None]
 
     sounding = presence(loudness[:, 0])[:, None]
-    chance = problem.rng(index).random((len(white), problem.n_sources, stft.n_frames), np.float32)
+    chance = problem.rng(0).random((len(white), problem.n_sources, stft.n_frames), np.float32)
     masks = np.concatenate([shares(chance**3) * sounding, 1 - sounding], axis=1)
     if problem.n_sources > 1:
         masks, _, _ = problem.workers.map_bins(cluster, [white, masks], True, settings.iterations, _TOLERANCE)

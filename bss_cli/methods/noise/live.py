@@ -6,11 +6,12 @@ little toward the result. Until the first has ended, the sound passes through.
 
 import numpy as np
 
-from bss_cli.analysis.noise_floor import QUIET_SHARE, Excess
+from bss_cli.analysis.noise_floor import QUIET_SHARE
 from bss_cli.arrays import Complex, Flags, Real, f32
 from bss_cli.config import NonNegative, PositiveCount
 from bss_cli.core.live import Feed, Lessons, LessonSettings, Live, LiveConfig, Recent, Seconds
 from bss_cli.core.model import Model
+from bss_cli.methods.noise.excess import Excess
 from bss_cli.methods.noise.noisy import InNoise
 from bss_cli.models import live_scene
 from bss_cli.models.live_scene import FrameFilter, Room
@@ -51,7 +52,7 @@ class LiveInNoise(Live):
         if not self._room.floor.any():
             return None
         scene = self._scene(self._room.among(alive), alive[alive])
-        return InNoise([scene], self._config.iterations, None, Excess(np.zeros(1, f32)), 0.0)
+        return InNoise([scene], self._config.iterations, None, Excess.none(), 0.0)
 
     def _scene(self, room: Room, alive: Flags) -> Scene:
         return room.scene(self.framing, self._prior, room.places(), alive)

@@ -7,7 +7,7 @@ from bss_cli.core.problem import Problem
 from bss_cli.errors import ConfigError, UnsuitableError
 from bss_cli.methods import registry
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, weigh, without_hopeless
-from bss_cli.methods.auto.judge import Judge
+from bss_cli.models.judge import Judge
 from bss_cli.runtime.parallel import Workers
 from tests.synthetic import image_sdr, images_by, make_scene, run_method
 from tests.walking import make_walk

@@ -67,7 +67,7 @@ def test_a_limit_leaves_some_of_the_room(workdir):
 @pytest.mark.parametrize(("method", "n_sources"), [("auto", 1), ("auto", 2), ("auxiva", 2)])
 def test_a_long_recording_is_cleaned_to_its_end(method, n_sources):
     truth, mixture = in_noise(n_sources, 3, seconds=20)
-    blocks = {"recording": {"whole_seconds": 8, "excerpt_seconds": 8, "block_seconds": 6}}
+    blocks = {"recording": {"whole_seconds": 12, "excerpt_seconds": 12, "block_seconds": 6}}
     result, images = run(mixture, n_sources, method, denoise=True, config=blocks)
     assert result.details["blocks"] > 2
     assert image_sdr(truth[..., -4 * RATE :], images[..., -4 * RATE :]) > 7
@@ -109,5 +109,5 @@ def test_rumble_below_hearing_goes_to_the_noise():
     def share_kept(**options):
         return run(mixture + rumble, 1, "noisy", **options)[1][0, 0] @ rumble / (rumble @ rumble)
 
-    assert abs(share_kept()) < 0.02
-    assert share_kept(config={"rumble_hz": 0}) > 0.5
+    assert abs(share_kept(config={"recording.wanted": "any"})) < 0.02
+    assert share_kept(config={"rumble_hz": 0, "recording.wanted": "any"}) > 0.5
