@@ -11,10 +11,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-DEFAULT_SUITES = "auto many_channels conversations dereverberation hva cores memory"
+DEFAULT_SUITES = "auto many_channels conversations dereverberation hva cores memory live"
 OTHER_SUITES = (
     "earlier hours memory_all determined underdetermined known_filters moving scoring scaling batch long "
-    "quality"
+    "quality live_hours"
 )
 SUITES = f"{DEFAULT_SUITES} {OTHER_SUITES}"
 

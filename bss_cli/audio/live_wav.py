@@ -53,9 +53,8 @@ class WavReader:
             if name == b"data" and layout:
                 self._is_odd = size % 2 == 1
                 return layout, None if is_placeholder(size) else size
-            if size > _LONGEST_CHUNK:
+            if size > _LONGEST_CHUNK or len(contents := self._take(size + size % 2)) < size:
                 break
-            contents = self._take(size + size % 2)
             layout = _layout(contents.ljust(26, b"\0")) if name == b"fmt " else layout
         raise BssError(f"its WAV header is damaged or cut short. {_CONVERT}")
 

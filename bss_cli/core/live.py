@@ -121,9 +121,10 @@ class Recent(NamedTuple):
     """What one lesson learns from."""
 
     problem: Problem  # The latest sound, at its own level, without digital silence.
-    alive: Flags  # The channels that have worked all through it. The others are zero.
+    alive: Flags  # The channels that work. The others are zero.
     new_seconds: float  # So much at its end is new since the last lesson,
     leaving_seconds: float  # and so much at its start will not be seen again.
+    since: int  # The sample at which `alive` last changed. What came before is not seen again either.
 
 
 class Lessons(Generic[T]):
@@ -137,7 +138,7 @@ class Lessons(Generic[T]):
         self._reach = max(round(settings.reach_seconds * feed.rate), 2 * framing.length)
         self._least = max(framing.length, feed.rate // 2)
         self._past = Past((feed.n_channels,), self._reach)
-        self._whole_from = np.zeros(feed.n_channels, int)  # The sample after each channel's last failure.
+        self._alive, self._since = np.ones(feed.n_channels, bool), 0  # No lesson looks back past a change.
         self._pending: Future[T | None] | None = None
 
     def hear(self, block: Real, alive: Flags) -> T | None:
@@ -145,21 +146,22 @@ class Lessons(Generic[T]):
         if not block.any():
             return None
         self._past.add(block)
-        self._whole_from[~alive] = self._past.n_seen
-        if self._past.n_seen % self._period or self._past.n_seen < self._least:
+        if (alive != self._alive).any():
+            self._alive, self._since = alive, self._past.n_seen
+        if self._past.n_seen % self._period:
             return None
-        found = self.wait()
-        audio = self._past.latest()
-        whole = self._whole_from <= self._past.n_seen - audio.shape[1]
-        self._pending = self._feed.tutor.submit(self._take, audio, whole) if whole.any() else None
+        found, size = self.wait(), min(self._past.n_seen - self._since, self._reach)
+        self._pending = None
+        if size >= self._least:
+            self._pending = self._feed.tutor.submit(self._take, self._past.latest(size), alive, self._since)
         return found
 
     def wait(self) -> T | None:
         """Until the learner is at rest. What it has found is still handed out when it is due."""
         return self._pending.result() if self._pending else None
 
-    def _take(self, audio: Real, alive: Flags) -> T | None:
+    def _take(self, audio: Real, alive: Flags, since: int) -> T | None:
         feed = self._feed
         problem = Problem(audio * alive[:, None], feed.rate, feed.n_sources, bandwidth=feed.bandwidth)
         n_leaving = max(audio.shape[1] + self._period - self._reach, 0)
-        return self._learn(Recent(problem, alive, self._period / feed.rate, n_leaving / feed.rate))
+        return self._learn(Recent(problem, alive, self._period / feed.rate, n_leaving / feed.rate, since))

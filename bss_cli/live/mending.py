@@ -10,7 +10,7 @@ from bss_cli.dsp.sliding import Framing
 _LOUDEST = 2.0**31  # No format holds more, so such a float is damage.
 _FAINTEST = 1e-10  # 200 dB below full scale. The squares of less would be lost in single precision.
 _DEAD = 1e-5  # Of the loudest channel's power.
-_DYING_SECONDS, _REVIVING_SECONDS = 0.05, 0.5
+_DYING_SECONDS, _REVIVING_SECONDS = 0.05, 1.5
 _OFFSET_SECONDS = 5
 
 

@@ -115,13 +115,15 @@ class Learner:
         self.prior = Prior(_SMOOTHING_BINS)
         self.known = _first_known(feed, framing, n_bins)
         self._settled = self.known  # Without the sound that a later lesson may yet rethink.
-        self._n_lessons = 0
+        self._n_lessons = self._since = 0
 
     def learn(self, recent: Recent) -> Ready | None:
         config, problem = self._config, recent.problem
         if recent.alive.sum() < 2:
             return None
         self._n_lessons += 1
+        if recent.since != self._since:
+            self._settled, self._since = self.known, recent.since
         known, listening = self._listen(recent)
         for talker in search_places(listening.heard, _ONE_PLACE, problem.workers):
             if talker.evidence >= config.least_evidence:
