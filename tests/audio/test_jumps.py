@@ -149,3 +149,11 @@ def test_parts_are_joined_where_the_waveform_runs_on_and_strangers_are_not(table
 def test_the_parts_of_one_microphone_are_refused_with_the_cause(table):
     with pytest.raises(BssError, match="follow each other"):
         merge(*split(table[0], 15, start=100))
+
+
+def test_a_jump_that_a_newcomer_follows_is_measured_by_the_seats_that_return():
+    times = np.arange(0, 60, 0.25)
+    talkers = np.where((times >= 36) & (times < 40), 2, times // 4 % 2).astype(int)
+    lags = np.array([-3e-3, 3e-3, 2e-3])[talkers] + 0.3 * (times >= 36)
+    link = fit_link(Lags(times, lags, np.full(len(times), 0.5), 0 * times, np.eye(3)[talkers], len(times)))
+    assert [jump.seconds for jump in link.jumps] == [pytest.approx(0.3, abs=2e-5)]

@@ -114,32 +114,42 @@ def _offsets(runs: _Runs, parts: list[Indices]) -> Real:
     """Of each part's clock, worked outwards from the longest part."""
     longest = int(np.argmax([len(part) for part in parts]))
     offsets, travels = np.zeros(len(parts)), runs.travels.copy()
-    for k in [*range(longest + 1, len(parts)), *range(longest - 1, -1, -1)]:
-        # Both are listed from the place where they meet.
-        if k > longest:
-            settled, part, neighbour = np.concatenate(parts[longest:k])[::-1], parts[k], k - 1
-        else:
-            settled, part, neighbour = np.concatenate(parts[k + 1 :]), parts[k][::-1], k + 1
-        travels[part] -= offsets[neighbour]
-        step = _step(runs._replace(travels=travels), settled[:_MEMORY], part[:_MEMORY])
-        travels[part] -= step
-        offsets[k] = offsets[neighbour] + step
+    for way in range(longest + 1, len(parts)), range(longest - 1, -1, -1):
+        guessed: list[int] = []  # Parts since a jump that no known seat has measured yet.
+        for k in way:
+            # Both are listed from the place where they meet.
+            between = range(k - way.step, longest - way.step, -way.step)
+            settled = np.concatenate([parts[j][:: -way.step] for j in between if j not in guessed])
+            part, offsets[k] = parts[k][:: way.step], offsets[k - way.step]
+            travels[part] -= offsets[k]
+            step = _step(runs._replace(travels=travels), settled[:_MEMORY], part[:_MEMORY])
+            moved = [k] if step.is_jump else [*guessed, k] if guessed and step.is_measured else []
+            for j in moved:
+                travels[parts[j]] -= step.seconds
+                offsets[j] += step.seconds
+            guessed = [] if step.is_measured else [*guessed, k] if guessed or step.is_jump else []
     return offsets
 
 
-def _step(runs: _Runs, settled: Indices, part: Indices) -> float:
-    """The shift on which most pairs of runs from one seat agree, or 0 if that is no jump."""
+class _Step(NamedTuple):
+    seconds: float
+    is_jump: bool
+    is_measured: bool
+
+
+def _step(runs: _Runs, settled: Indices, part: Indices) -> _Step:
+    """The shift on which most pairs of runs from one seat agree."""
     shifts = runs.travels[part] - runs.travels[settled, None]
     elapsed = np.abs(runs.starts[part] - runs.starts[settled, None])
     weights = runs.likeness(settled, part) ** 2 / _tolerance(elapsed) ** 2
     if not weights.any():  # A new talker, unless no room is so large.
-        return float(np.median(shifts)) if np.abs(shifts).min() > 2 * MAX_TRAVEL else 0.0
+        return _Step(float(np.median(shifts)), np.abs(shifts).min() > 2 * MAX_TRAVEL, False)
     best = np.argsort(-weights, axis=None)[:_MEMORY]
     shifts, elapsed, weights = (values.ravel()[best] for values in (shifts, elapsed, weights))
     agreeing = weights * (np.abs(shifts[:, None] - shifts) < _tolerance(elapsed))
     votes = agreeing[agreeing.sum(axis=1).argmax()]
     step = float(np.average(shifts, weights=votes))
-    return step if abs(step) > _SMALLEST + _tolerance(np.average(elapsed, weights=votes)) else 0.0
+    return _Step(step, bool(abs(step) > _SMALLEST + _tolerance(np.average(elapsed, weights=votes))), True)
 
 
 def _tolerance(elapsed: Real) -> Real:

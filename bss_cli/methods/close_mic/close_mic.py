@@ -61,7 +61,7 @@ def _solve(problem: Problem, n_in_all: int, findings: Findings, config: Config) 
     if len(used):
         part = dataclasses.replace(problem, audio=problem.audio[used])
         cleaned, shown = _clean(part, sound[used], links.among(used), config)
-        images[np.ix_(used, used if config.images else [0])] = cleaned
+        images[used[:, None], used if config.images else 0] = cleaned
         findings.stretches.append(shown._replace(channels=used))
     if problem.first_sample + problem.n_samples < n_in_all:
         return Estimate(images)
