@@ -1,4 +1,4 @@
-"""Calibrate the estimate of quality on simulated rooms, and store the result in the package.
+"""Calibrate the meter by which `auto` chooses, on simulated rooms, and store the result in the package.
 
     python scripts/calibrate_quality.py [--scenes N] [--cache DIR]
 
@@ -15,7 +15,7 @@ from tqdm import trange
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from bss_cli.analysis.quality.meter import CALIBRATION_FILE
+from bss_cli.analysis.quality.meter import CALIBRATION_FILE, HIGHEST_DB, LOWEST_DB
 from scripts.calibration.agreement import agreement
 from scripts.calibration.regression import Example, fit
 from scripts.calibration.results import results
@@ -43,11 +43,12 @@ def main() -> None:
     for fold in range(N_FOLDS):
         calibration = fit([one for one in examples if one.scene % N_FOLDS != fold])
         tested = [one for one in examples if one.scene % N_FOLDS == fold and one.is_real]
-        held_out += [(one.sdr.mean(), calibration.sdr(one.clues).mean()) for one in tested]
+        held_out += [
+            (one.sdr.mean(), np.clip(calibration(one.clues), LOWEST_DB, HIGHEST_DB).mean()) for one in tested
+        ]
     print(agreement(*np.transpose(held_out)))
 
-    stored = {name: np.round(values, 4).tolist() for name, values in fit(examples)._asdict().items()}
-    CALIBRATION_FILE.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
+    CALIBRATION_FILE.write_text(json.dumps(fit(examples).as_json(), separators=(",", ":")) + "\n")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPRegressor
 
-from bss_cli.analysis.quality.meter import HIGHEST_DB, LOWEST_DB, Calibration, QualityMeter
+from bss_cli.analysis.quality.meter import HIGHEST_DB, LOWEST_DB, QualityMeter
+from bss_cli.analysis.quality.network import Network
 from bss_cli.arrays import Real
 from scripts.calibration.results import Result
 from scripts.calibration.sounds import RATE
@@ -30,28 +31,32 @@ class Example(NamedTuple):
         return cls(meter.clues(), np.clip(result.sdr, LOWEST_DB, HIGHEST_DB), scene, is_real)
 
 
-def fit(examples: list[Example]) -> Calibration:
-    """The mean of several small networks, as one that takes the clues unscaled."""
+def fit(examples: list[Example]) -> Network:
     clues, sdr = np.vstack([one.clues for one in examples]), np.hstack([one.sdr for one in examples])
-    centre, spread = clues.mean(axis=0), clues.std(axis=0)
+    return fit_network(clues, sdr, scale=_SCALE_DB, n_units=_N_UNITS, penalty=_PENALTY)
+
+
+def fit_network(clues: Real, values: Real, *, scale: float, n_units: int, penalty: float) -> Network:
+    """The mean of several small networks, as one that takes the clues unscaled."""
+    centre, spread = clues.mean(axis=0), clues.std(axis=0) + 1e-9
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         networks = [
             MLPRegressor(
-                hidden_layer_sizes=[_N_UNITS],
+                hidden_layer_sizes=[n_units],
                 activation="tanh",
                 solver="lbfgs",
-                alpha=_PENALTY,
+                alpha=penalty,
                 max_iter=_N_STEPS,
                 random_state=seed,
-            ).fit((clues - centre) / spread, sdr / _SCALE_DB)
+            ).fit((clues - centre) / spread, values / scale)
             for seed in range(_N_FITS)
         ]
     inner = np.hstack([one.coefs_[0] for one in networks]) / spread[:, None]
-    return Calibration(
+    return Network(
         lowest=clues.min(axis=0),
         highest=clues.max(axis=0),
         inner=inner,
         inner_offset=np.hstack([one.intercepts_[0] for one in networks]) - centre @ inner,
-        outer=np.hstack([one.coefs_[1][:, 0] for one in networks]) * _SCALE_DB / _N_FITS,
-        outer_offset=np.mean([one.intercepts_[1] for one in networks]) * _SCALE_DB,
+        outer=np.hstack([one.coefs_[1][:, 0] for one in networks]) * scale / _N_FITS,
+        outer_offset=np.mean([one.intercepts_[1] for one in networks]) * scale,
     )

@@ -28,16 +28,20 @@ def _varied(voice: Real, n_samples: int, rng: np.random.Generator) -> Real:
 
 
 def band(count: int, n_samples: int, rng: np.random.Generator) -> list[Real]:
-    """Some of a bass, chords, a tune, drums and a voice, all to one beat."""
+    """Some of the instruments and a voice."""
+    parts = [*instruments(n_samples, rng), *voices(1, n_samples, rng)]
+    return [parts[k] for k in rng.permutation(len(parts))[:count]]
+
+
+def instruments(n_samples: int, rng: np.random.Generator) -> list[Real]:
+    """A bass, chords, a tune and drums, all to one beat."""
     beat = round(RATE * rng.uniform(0.2, 0.4))
-    parts = [
+    return [
         _notes(55, 1, beat, n_samples, rng),
         _notes(165, 3, 2 * beat, n_samples, rng),
         _notes(330, 1, beat, n_samples, rng),
         _drums(beat, n_samples, rng),
-        *voices(1, n_samples, rng),
     ]
-    return [parts[k] for k in rng.permutation(len(parts))[:count]]
 
 
 def _notes(lowest_hz: float, at_once: int, beat: int, n_samples: int, rng: np.random.Generator) -> Real:

@@ -4,10 +4,10 @@ import functools
 import json
 import math
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from bss_cli.analysis.quality.network import Network
 from bss_cli.analysis.quality.signs import read_signs
 from bss_cli.arrays import Real, f32
 from bss_cli.runtime.parallel import Workers
@@ -16,21 +16,6 @@ CALIBRATION_FILE = Path(__file__).with_name("calibration.json")  # From scripts/
 LOWEST_DB, HIGHEST_DB = -3.0, 25.0  # Differences beyond these can be neither seen nor heard.
 _STRETCH_SECONDS = 12
 _SMALLEST_SIGN = 1e-4
-
-
-class Calibration(NamedTuple):
-    """A regression with one hidden layer. Clues beyond the range that it was fitted on count as its ends."""
-
-    lowest: Real
-    highest: Real
-    inner: Real  # (clues, units)
-    inner_offset: Real
-    outer: Real  # (units,)
-    outer_offset: Real
-
-    def sdr(self, clues: Real) -> Real:
-        hidden = np.tanh(np.clip(clues, self.lowest, self.highest) @ self.inner + self.inner_offset)
-        return np.clip(hidden @ self.outer + self.outer_offset, LOWEST_DB, HIGHEST_DB)
 
 
 class QualityMeter:
@@ -62,16 +47,15 @@ class QualityMeter:
         return np.square(outputs, dtype=float).sum(axis=1), np.stack(list(signs.values()))
 
     def clues(self) -> Real:
-        """(outputs that sound, clues): each one's signs, then their mean, as outputs share their errors."""
+        """(outputs that sound, clues)"""
         sounding = self._energy > 0
-        own = np.log(self._sums[:, sounding] / self._energy[sounding] + _SMALLEST_SIGN).T
-        return np.hstack([own, np.broadcast_to(own.mean(axis=0), own.shape)])
+        return _clues(self._sums[:, sounding] / self._energy[sounding])
 
     def sdr(self) -> Real:
         """In dB, for each output. A silent one has 0, as it would against any reference."""
         sdr = np.zeros(len(self._energy))
         if self._energy.any():
-            sdr[self._energy > 0] = _calibration().sdr(self.clues())
+            sdr[self._energy > 0] = np.clip(_calibration()(self.clues()), LOWEST_DB, HIGHEST_DB)
         return sdr
 
 
@@ -82,7 +66,17 @@ def estimate_quality(mixture: Real, images: Real, rate: int) -> float:
     return float(meter.sdr().mean())
 
 
+def sdr_by_signs(signs: Real) -> Real:
+    """In dB, for the signs (signs, outputs) of outputs that sound."""
+    return np.clip(_calibration()(_clues(signs)), LOWEST_DB, HIGHEST_DB)
+
+
+def _clues(signs: Real) -> Real:
+    """Each output's signs, then their mean, as outputs share their errors."""
+    own = np.log(signs + _SMALLEST_SIGN).T
+    return np.hstack([own, np.broadcast_to(own.mean(axis=0), own.shape)])
+
+
 @functools.cache
-def _calibration() -> Calibration:
-    stored = json.loads(CALIBRATION_FILE.read_text("utf-8"))
-    return Calibration(**{name: np.array(values) for name, values in stored.items()})
+def _calibration() -> Network:
+    return Network.from_json(json.loads(CALIBRATION_FILE.read_text("utf-8")))
