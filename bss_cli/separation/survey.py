@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bss_cli.analysis.clipping import ClippingMeter
 from bss_cli.analysis.timecode import are_timecode
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording, sample
 from bss_cli.dsp.runs import drop_short
 from bss_cli.errors import BssError
 from bss_cli.separation.impostors import find_impostors
-from bss_cli.separation.spares import Spares, find_spares
+from bss_cli.separation.spares import Spares, channels_are, find_spares
 
 # Shares of power.
 _DEAD = 1e-6  # Of the loudest channel's.
@@ -122,16 +123,23 @@ def _finite(audio: Real) -> Real:
 
 def _moments(recording: Recording, warn: Callable[[str], None]) -> tuple[Real, Real]:
     total, products = np.zeros(recording.n_channels), np.zeros((recording.n_channels,) * 2)
-    n_broken = 0
+    n_broken, clipping = 0, ClippingMeter()
     for piece in recording.pieces():
         n_broken += piece.size - int(np.count_nonzero(np.isfinite(piece)))
-        precise = _finite(piece).astype(np.float64)
+        clipping.add(finite := _finite(piece))
+        precise = finite.astype(np.float64)
         total += precise.sum(axis=1)
         products += precise @ precise.T
     if n_broken == recording.n_channels * recording.n_samples:
         raise BssError("every sample is NaN or infinite. Check the program that made it.")
     if n_broken:
         warn(f"{n_broken} samples are NaN or infinite, and are taken as silence")
+    if (clipped := clipping.shares()).any():
+        subject = channels_are(recording, np.flatnonzero(clipped).tolist())
+        warn(
+            f"{subject} clipped, in up to {clipped.max():.2%} of the samples. Clipping distorts the sources "
+            "and leaves some of each in the others. If you can, record with less gain"
+        )
     mean = total / recording.n_samples
     return mean, products / recording.n_samples - np.outer(mean, mean)
 
