@@ -1,4 +1,4 @@
-"""Say how well the estimate of quality agrees with the true SDR on a dataset.
+"""Say how well the verdict agrees with the true SDR on a dataset.
 
 bss evaluate DATASET -m METHOD... --json | python scripts/check_quality.py
 """
@@ -7,12 +7,13 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from scripts.calibration.agreement import agreement
+from scripts.calibration.agreement import Outcome, trust
 
 
 def main() -> None:
@@ -21,8 +22,13 @@ def main() -> None:
     scored = [result for result in map(json.loads, sys.stdin) if result.get("scores")]
     if len(scored) < 2:
         parser.error("standard input holds fewer than two scored results. Pipe `bss evaluate --json` to it.")
-    true = np.array([np.nanmean(np.array(result["scores"]["sdr"], float)) for result in scored])
-    print(agreement(true, np.array([result["blind"]["overall_quality_db"] for result in scored])))
+    print(trust([_outcome(result) for result in scored]))
+
+
+def _outcome(result: dict[str, Any]) -> Outcome:
+    sdr, blind = np.nan_to_num(np.array(result["scores"]["sdr"], float)), result["blind"]
+    is_warned_of = any("failed" in warning for warning in result["warnings"])
+    return Outcome(sdr, blind["overall_quality_db"], blind["grade"], is_warned_of)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 
 from bss_cli.arrays import Real
 from bss_cli.audio.recording import Recording
-from bss_cli.separation.inspection import direction, end_spectra
+from bss_cli.separation.bearings import direction, end_spectra
 
 _EXCERPT_SECONDS = 2.5
 _FADE_SECONDS = 0.05

@@ -4,7 +4,7 @@ import numpy as np
 
 from bss_cli.arrays import Complex, Indices, Real
 from bss_cli.runtime.parallel import Workers
-from bss_cli.separation.inspection import WINDOW_SECONDS, direction, end_spectra
+from bss_cli.separation.bearings import WINDOW_SECONDS, direction, end_spectra
 
 _LONGEST_DELAY = 0.01  # Seconds: microphones 3.4 m apart.
 _DELAY_STEPS_PER_SECOND = 128_000

@@ -21,7 +21,6 @@ from bss_cli.separation.names import Namer
 from bss_cli.separation.noise import set_noise_aside
 from bss_cli.separation.placement import warn_if_side_on
 from bss_cli.separation.plan import make_plan
-from bss_cli.separation.remedies import remedies
 from bss_cli.separation.report import Report
 from bss_cli.separation.request import Request
 from bss_cli.separation.reverberation import drier_sources, dry_voices
@@ -100,8 +99,7 @@ class Separation:
             )
         if spares:
             report.details["spare_sources"] = [source + 1 for source in spares]
-        report.blind = figures.as_json()
-        figures.warn_of_failure(problem.warn, lambda: remedies(problem, request))
+        report.blind = figures.conclude(self.learnt)
 
     def _blocks(self) -> list[slice]:
         learnt, plan = self.learnt, self.learnt.plan

@@ -1,1 +1,1 @@
-"""The parts of `scripts/calibrate_quality.py`."""
+"""The parts of `scripts/calibrate_verdict.py` and `scripts/calibrate_quality.py`."""

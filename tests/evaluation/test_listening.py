@@ -155,6 +155,25 @@ def test_the_page_of_an_earlier_release_comes_to_show_a_transcript(browser, work
     assert browser.each("#lines button", "textContent") == ["0:01 Ann Hello."]
 
 
+def test_a_click_on_a_doubt_plays_it_from_the_track_in_question(browser, workdir):
+    folder, facts = make_result()
+    doubts = [
+        {"start": 30.2, "end": 34.5, "source": 2, "cause": "noise", "text": "noise in source 2"},
+        {"start": 9, "end": 12, "source": None, "cause": "lost_speech", "text": "speech is missing"},
+    ]
+    write_listening_page(PAGE, {folder: facts | {"blind": {"doubts": doubts, "spare_sources": [1]}}})
+    listen(browser)
+    expected = ["0:09\u20130:12 speech is missing", "0:30\u20130:35 noise in source 2"]
+    assert browser.each("#stretches button", "textContent") == expected
+    assert ["spare" in label for label in browser.each(".label")[1:3]] == [True, False]
+    assert browser.js("deck.tracks.map((track) => track.doubts.length)") == [0, 0, 1, 1]
+    browser.click("#stretches button:first-child")
+    assert heard(browser) == [0, 0, 0, 1]
+    browser.click("#stretches button:last-child")
+    until_playing(browser, 29.9)
+    assert heard(browser) == [0, 0, 1, 0]
+
+
 def test_close_microphones_keep_their_numbers_and_are_muted_where_volume_is_ignored(browser, workdir):
     folder, facts = make_result(images=IMAGES[:, :1], at_own_microphones=True)
     write_listening_page(PAGE, {folder: facts | {"options": {"merged": None, "channels": [5, 3]}}})

@@ -47,6 +47,7 @@ _PARTS = (
     "timeline.js",
     "results.js",
     "transcript.js",
+    "doubts.js",
 )
 _MARK = '<meta name="generator" content="bss listening page">'
 _DATA = re.compile(r'<script id="data" type="application/json">([^<]*)</script>')
@@ -169,6 +170,9 @@ def _describe(folder: Path, metrics: Mapping[str, Any], home: Path) -> Entry:
         "microphones": metrics["options"].get("channels"),
         "quality": metrics["blind"].get("overall_quality_db"),
         "verdict": metrics["blind"].get("verdict"),
+        "worst": metrics["blind"].get("worst_quality_db"),
+        "doubts": metrics["blind"].get("doubts", []),
+        "spares": metrics["blind"].get("spare_sources", []),
         "sources": [
             {"name": names[k], "talking": talking[k], "quality": quality[k], "sdr": measured.get(k)}
             for k in range(n_sources)

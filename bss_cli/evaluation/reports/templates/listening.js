@@ -72,6 +72,7 @@ function openDeck(result, outline, lines) {
   player.audios.forEach((audio, k) => audio.setAttribute("aria-label", tracks[k].title));
   deck = { tracks, player, step: outline.step, before: false, view: { start: 0, span: result.seconds } };
   showTranscript(lines);
+  showDoubts(result.doubts ?? []);
   for (const { canvas, title } of tracks) Object.assign(canvas, { role: "img", ariaLabel: `Waveform of ${title}` });
   const lanes = tracks.toSorted((a, b) => (a.kind === "noise") - (b.kind === "noise") || a.index - b.index);
   ui.lanes.replaceChildren(...lanes.flatMap((track) => [label(track), track.canvas]));
@@ -92,9 +93,10 @@ function trackTitle({ kind, index }, lines) {
 function label(track) {
   const { title } = track;
   const source = track.kind === "source" ? chosen.sources[track.index] : {};
+  const isSpare = track.kind === "source" && chosen.spares?.includes(track.index + 1);
   const figures = [
     source.talking != null && `talks for ${clock(source.talking)}`,
-    source.quality != null && `estimated SDR ${source.quality.toFixed(0)} dB`,
+    isSpare ? "spare" : source.quality != null && `estimated SDR ${source.quality.toFixed(0)} dB`,
     source.sdr != null && `measured SDR ${source.sdr.toFixed(1)} dB`,
     track.kind === "noise" && "all that the sources leave",
   ];

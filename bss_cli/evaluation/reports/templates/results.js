@@ -1,6 +1,7 @@
 // The list of results and failures, to filter, sort and choose from.
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
-const worst = (result) => Math.min(result.quality ?? Infinity, ...result.sources.map((one) => one.quality ?? Infinity));
+const worst = (result) =>
+  result.worst ?? Math.min(result.quality ?? Infinity, ...result.sources.map((one) => one.quality ?? Infinity));
 const ORDERS = {
   run: () => 0,
   name: (a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }),

@@ -2,6 +2,7 @@
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200];
 const TICK_PIXELS = 70;
 const TURN_PIXELS = 5;
+const DOUBTED = "#ffe3b3";
 const UNHEARD = "#c9ced6";
 
 function clock(seconds, decimals = 0) {
@@ -36,13 +37,15 @@ function drawTrack(track, view, step, heard) {
   const { pen, width, height } = blank(track.canvas);
   const middle = (height - TURN_PIXELS) / 2;
   const pointAt = (x) => Math.floor((view.start + (x / width) * view.span) / step);
+  const scale = width / view.span;
+  pen.fillStyle = DOUBTED;
+  for (const { start, end } of track.doubts) pen.fillRect((start - view.start) * scale, 0, (end - start) * scale, 2 * middle - 2);
   pen.fillStyle = heard ? track.colour : UNHEARD;
   for (let x = 0; x < width; x++) {
     const points = track.heights.subarray(pointAt(x), Math.max(pointAt(x + 1), pointAt(x) + 1));
     const reach = Math.max((points.reduce((a, b) => Math.max(a, b), 0) / 255) * (middle - 2), 0.5);
     pen.fillRect(x, middle - reach, 1, 2 * reach);
   }
-  const scale = width / view.span;
   for (const [, start, end] of track.turns) {
     const [x, y] = [(start - view.start) * scale, height - TURN_PIXELS - 1];
     pen.fillRect(x, y, (end - start) * scale, TURN_PIXELS);
