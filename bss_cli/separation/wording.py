@@ -73,9 +73,9 @@ def warnings(verdict: Verdict, advice: Advice, meant_to_be_spare: Sequence[int] 
         if verdict.grade == "uneven":
             subject = f"the separation may have failed for one source (estimated SDR {verdict.worst} dB)"
         yield f"{subject}: {finding}{f', as at {where}' * bool(where)}; {advice(cause)}"
-    elif verdict.split_tracks and verdict.grade != "good":
+    if verdict.split_tracks and verdict.grade != "good":
         first, second = (track + 1 for track in verdict.split_tracks)
-        yield f"sources {first} and {second} share much of their content, so the separation may have failed"
+        yield f"sources {first} and {second} share much of their sound, so the separation may have failed"
 
     lost, late = (
         [one for one in verdict.doubts if one.cause == kind] for kind in ("lost_speech", "out_of_step")

@@ -31,6 +31,7 @@ def mistakes(run: Run, rng: np.random.Generator) -> Iterator[Run]:
     plain_ones = {
         "noisy": tracks + f32(rng.uniform(0.2, 1)) * noise * presence,
         "as recorded": take.mixture[None, :1],
+        "bleed": tracks + f32(rng.uniform(0.15, 0.55) ** 2) * (np.roll(tracks, 1, axis=0) - tracks),
         "better": true + errors / 2,
         "noise in a track": np.concatenate([tracks, f32(rng.uniform(0.5, 1)) * noise[None]]),
     }

@@ -50,9 +50,9 @@ def test_clean_tracks_are_good_and_silent_spares_do_not_count(talk, tracks):
 
 def test_the_estimate_follows_the_bleed(talk, tracks):
     verdicts = [
-        verdict_of(talk.mixture, (1 - share) * tracks + share * tracks[::-1]) for share in (0.1, 0.2, 0.35)
+        verdict_of(talk.mixture, (1 - share) * tracks + share * tracks[::-1]) for share in (0.05, 0.1, 0.3)
     ]
-    assert [verdict.mean for verdict in verdicts] == pytest.approx([17, 11, 6], abs=5)
+    assert [verdict.mean for verdict in verdicts] == pytest.approx([23, 17, 7], abs=6)
     assert (verdicts[-1].grade, verdicts[-1].cause) == ("poor", "bleed")
 
 
@@ -94,7 +94,7 @@ def test_knocks_count_in_a_track_and_not_in_the_noise(talk, tracks):
     knocks = 0.3 * knocks * rng.standard_normal(talk.noise.shape)
     assert not doubted(verdict_of(talk.mixture + knocks, tracks), "lost_speech")
     verdict = verdict_of(talk.mixture + knocks, [tracks[0] + knocks, tracks[1]])
-    assert verdict.sdr[0] < 10 and verdict.doubts[0].track == 0
+    assert verdict.sdr[0] < verdict.sdr[1] - 5 and verdict.doubts[0].track == 0
     assert {5} <= doubted(verdict, "noise") <= set(range(3, 8))
 
 

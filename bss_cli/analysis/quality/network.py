@@ -23,6 +23,10 @@ class Network(NamedTuple):
         hidden = np.tanh(np.clip(clues, self.lowest, self.highest) @ self.inner + self.inner_offset)
         return hidden @ self.outer + self.outer_offset
 
+    def chance(self, clues: Real) -> Real:
+        """Of a network that gives log odds."""
+        return (1 + np.tanh(self(clues) / 2)) / 2
+
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         return cls(**{name: np.array(values) for name, values in stored.items()})

@@ -16,6 +16,7 @@ from bss_cli.arrays import Indices, Real
 Cause = Literal["bleed", "noise", "two_voices", "split_voice", "lost_speech", "out_of_step"]
 
 LIKELY, _CLEAR = 0.5, 0.78
+_TALKER_SECONDS = 0.9  # Less speech without a track may be a scrap of bleed.
 _RIVAL = 0.1  # Of a track's energy in a cell. With less in the others, what is wrong there is not theirs.
 
 
@@ -32,65 +33,88 @@ class Networks(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Evidence:
     errors: dict[Cause, Real]  # Energies (tracks + 1, cells). The last row belongs to no track.
-    two_voices: Real  # For each track, the chance that it holds two.
     twin: Real  # For each track, the chance that its voice has a fuller track.
     holders: Indices  # (tracks, cells): the track that has what is missing from a split voice.
     n_unplaced: int  # Voices that have no track of their own.
 
 
 def find_evidence(tracks: Tracks, networks: Networks) -> Evidence:
-    energy, n_tracks = tracks.heard.cells.energy, len(tracks.total)
-    errors = _in_cells(tracks, networks.cell)
-    foreign, elsewhere, lost = np.zeros((3, *energy.shape))
-    holders = np.zeros(energy.shape, int)
-
-    def energy_of(speech: Speech) -> Real:
-        return np.bincount(speech.cell, energy[speech.track, speech.cell], energy.shape[1])
-
-    def chance_of_one(one: Speech, other: Speech) -> float:
-        return float(np.clip(networks.one_voice(clues_of_pair(tracks, one, other)), 0, 1))
-
-    two_voices, bodies, strays = np.zeros(n_tracks), [], []
+    inquiry = _Inquiry(tracks, networks)
     for speech in voices_of(tracks):
-        cuts = [
-            (float(np.clip(networks.two_voices(clues_of_cut(tracks, cut)), 0, 1)), cut.one, cut.other)
-            for cut in speech.cuts
-        ]
-        body = speech
-        if cuts:
-            chance, *halves = max(cuts, key=lambda cut: cut[0])
-            lesser, greater = sorted(halves, key=lambda half: energy_of(half).sum())
-            two_voices[speech.track], foreign[speech.track] = chance, _sure(chance) * energy_of(lesser)
+        inquiry.part(speech)
+    inquiry.find_twins()
+    if tracks.speech[-1].is_telling:
+        inquiry.strays.append(tracks.speech[-1])
+    n_unplaced = sum(
+        not inquiry.send_home(stray) and stray.seconds.sum() >= _TALKER_SECONDS for stray in inquiry.strays
+    )
+
+    is_late = np.pad(tracks.heard.cells.lag != 0, [(0, 1), (0, 0)])
+    errors = _in_cells(tracks, networks.cell) | {
+        "two_voices": inquiry.foreign,
+        "split_voice": inquiry.elsewhere,
+        "lost_speech": inquiry.lost,
+        "out_of_step": 2 * tracks.heard.cells.energy * is_late,  # It is wrong here, and missing there.
+    }
+    return Evidence(errors, inquiry.twin, inquiry.holders, n_unplaced)
+
+
+class _Inquiry:
+    """Who is in which track. Each track has a body, the speech of its main voice. Other speech is a stray."""
+
+    def __init__(self, tracks: Tracks, networks: Networks) -> None:
+        self._tracks, self._networks, self._energy = tracks, networks, tracks.heard.cells.energy
+        self.foreign, self.elsewhere, self.lost = np.zeros((3, *self._energy.shape))
+        self.lost[-1] = self._energy[-1] * tracks.is_lost
+        self.twin, self.holders = np.zeros(len(tracks.total)), np.zeros(self._energy.shape, int)
+        self.bodies: list[Speech] = []
+        self.strays: list[Speech] = []
+
+    def part(self, speech: Speech) -> None:
+        chances = [self._networks.two_voices.chance(clues_of_cut(self._tracks, cut)) for cut in speech.cuts]
+        if chances:
+            chance, cut = float(np.max(chances)), speech.cuts[np.argmax(chances)]
+            lesser, greater = sorted((cut.one, cut.other), key=lambda half: self._energy_of(half).sum())
+            self.foreign[speech.track] = _sure(chance) * self._energy_of(lesser)
             if chance > _CLEAR:
-                body = greater
-                strays.append(lesser)
-        bodies.append(body)
+                speech = greater
+                self.strays.append(lesser)
+        self.bodies.append(speech)
 
-    twin, twin_of = np.zeros(n_tracks), list(range(n_tracks))
-    bodies.sort(key=lambda body: -energy_of(body).sum())
-    for fuller, lesser in itertools.combinations(bodies, 2):
-        if twin[fuller.track] <= LIKELY and (chance := chance_of_one(fuller, lesser)) > twin[lesser.track]:
-            twin[lesser.track], twin_of[lesser.track] = chance, fuller.track
-    for body in bodies:
-        if sureness := _sure(twin[body.track]):
-            elsewhere[twin_of[body.track]] += sureness * energy_of(body)
-            holders[twin_of[body.track], body.cell] = body.track
+    def find_twins(self) -> None:
+        fuller_of: dict[Speech, int] = {}
+        by_size = sorted(self.bodies, key=lambda body: -self._energy_of(body).sum())
+        for fuller, lesser in itertools.combinations(by_size, 2):
+            chance = self._chance_of_one(fuller, lesser)
+            if self.twin[fuller.track] <= LIKELY and chance > self.twin[lesser.track]:
+                self.twin[lesser.track], fuller_of[lesser] = chance, fuller.track
+        for lesser, track in fuller_of.items():
+            self._missing_from(track, lesser, _sure(self.twin[lesser.track]))
 
-    lost[-1], n_unplaced = energy[-1] * tracks.is_lost, 0
-    for stray in [*strays, *filter(lambda speech: speech.is_telling, tracks.speech[-1:])]:
-        homes = [(chance_of_one(stray, body), body.track) for body in bodies if body.track != stray.track]
-        chance, home = max(homes, default=(0.0, 0))
+    def send_home(self, stray: Speech) -> bool:
+        """Count it as missing from the track that has its voice, if one has."""
+        others = (body for body in self.bodies if body.track != stray.track)
+        chance, home = max(
+            ((self._chance_of_one(stray, body), body.track) for body in others), default=(0, 0)
+        )
         if chance <= LIKELY:
-            n_unplaced += 1
-        elif stray.track < n_tracks:
-            elsewhere[home] += energy_of(stray)
-            holders[home, stray.cell] = stray.track
+            return False
+        if stray is self._tracks.speech[-1]:
+            self.lost[[home, -1]] = self.lost[[-1, home]]
         else:
-            lost[[home, -1]] = lost[[-1, home]]
+            self._missing_from(home, stray, 1)
+        return True
 
-    late = 2 * energy * np.pad(tracks.heard.cells.lag != 0, [(0, 1), (0, 0)])  # Here, and missing there.
-    errors |= {"two_voices": foreign, "split_voice": elsewhere, "lost_speech": lost, "out_of_step": late}
-    return Evidence(errors, two_voices, twin, holders, n_unplaced)
+    def _missing_from(self, track: int, speech: Speech, sureness: float) -> None:
+        if sureness:
+            self.elsewhere[track] += sureness * self._energy_of(speech)
+            self.holders[track, speech.cell] = speech.track
+
+    def _chance_of_one(self, one: Speech, other: Speech) -> float:
+        return float(self._networks.one_voice.chance(clues_of_pair(self._tracks, one, other)))
+
+    def _energy_of(self, speech: Speech) -> Real:
+        return np.bincount(speech.cell, self._energy[speech.track, speech.cell], self._energy.shape[1])
 
 
 def voices_of(tracks: Tracks) -> Iterator[Speech]:
@@ -116,9 +140,10 @@ def _in_cells(tracks: Tracks, network: Network) -> dict[Cause, Real]:
     """The errors that a cell shows by itself. They are bleed where another track may be their source."""
     energy = tracks.energy
     error = energy * 10 ** (np.minimum(network(tracks.cell_clues()), 0) / 10)
+    error = np.where(tracks.is_no_voice, energy, error)
     is_voice = tracks.speech_score > VOICE
     sources = energy * (tracks.is_pitched[:-1] & is_voice[:, None] if is_voice.any() else 1)
-    is_bleed = sources.sum(axis=0) - sources > _RIVAL * energy
+    is_bleed = (sources.sum(axis=0) - sources > _RIVAL * energy) & ~tracks.is_no_voice
     return {
         "bleed": np.pad(error * is_bleed, [(0, 1), (0, 0)]),
         "noise": np.pad(error * ~is_bleed, [(0, 1), (0, 0)]),
@@ -137,7 +162,7 @@ def track_clues(tracks: Tracks, evidence: Evidence) -> Real:
         _decibels(local),
         _decibels(sum(share.values())),
         tracks.meter_db,
-        evidence.two_voices,
+        np.sqrt(share["two_voices"]),
         evidence.twin,
         tracks.speech_score,
         tracks.speech_score.max(),

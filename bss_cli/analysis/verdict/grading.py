@@ -89,7 +89,7 @@ def judge(heard: Heard, networks: Networks | None = None, further_error: float =
     networks, tracks = networks or _calibration(), Tracks(heard)
     evidence = find_evidence(tracks, networks)
     clues = track_clues(tracks, evidence)
-    chance = np.where(tracks.sounds, networks.talker(clues), -np.inf)
+    chance = np.where(tracks.sounds, networks.talker.chance(clues), -1)
     is_spare = ~tracks.sounds | (chance < min(LIKELY, chance.max()))
     sdr = added_up(clues) + networks.correction(clues)
     sdr = -10 * np.log10(10 ** (-sdr / 10) + further_error)

@@ -13,7 +13,8 @@ from bss_cli.arrays import Flags, Real
 from bss_cli.dsp.runs import bridge_gaps, drop_short, runs_holding
 
 VOICE = 0.12  # A speech score. A hoarse voice in a hall has more, and music or a crowd less.
-PITCHED = 0.35  # Of a cell's sound.
+_CLEAR_VOICE = 0.4
+_PITCHED, _UNPITCHED = 0.35, 0.13  # Of a cell's sound.
 _SILENT = 1e-4  # A track's share of what its microphone heard.
 _LOUD = 0.08  # Of a track's usual energy in a cell.
 _LOST_LEVEL, _LOST_OVER_FLOOR = 0.03, 2.5  # Times the loudest track's usual energy, and the leftover's least.
@@ -74,7 +75,13 @@ class Tracks:
     @cached_property
     def is_pitched(self) -> Flags:
         """(tracks + 1, cells)"""
-        return np.array([hearing.pitched for hearing in self.hearings]) > PITCHED
+        return np.array([hearing.pitched for hearing in self.hearings]) > _PITCHED
+
+    @cached_property
+    def is_no_voice(self) -> Flags:
+        """(tracks, cells): where a talker's track holds sound with no pitch at all."""
+        unpitched = [(hearing.level > 0) & (hearing.pitched < _UNPITCHED) for hearing in self.hearings[:-1]]
+        return np.array(unpitched) & (self.speech_score[:, None] > _CLEAR_VOICE)
 
     @cached_property
     def is_lost(self) -> Flags:

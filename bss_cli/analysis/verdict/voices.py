@@ -18,6 +18,7 @@ _SPELL_CELLS = 3
 _LEAST_SECONDS = 0.7  # Of a group. Less says nothing of its voice.
 _TELLING = np.exp(-np.arange(40) / 48)  # People differ most in the first cepstra.
 _SAME_PLACE, _MANY_CHANGES = 0.8, 6
+_WALKS_TO_SITS = (0.6, 0.85)  # Stillness.
 _POWER_STEPS = 12
 _TINY = 1e-9
 
@@ -93,13 +94,20 @@ class Cut(NamedTuple):
 
 
 def cut_clues(cut: Cut, others: list[Speech]) -> Real:
-    """To whether the halves are two voices. A person seldom goes to and fro between two places, and a voice
+    """To whether the halves are two voices. A person seldom goes to and fro between two seats, and a voice
     that has strayed into a track is also heard in another."""
     groups = [group for one in others for group in (one, *(half for its in one.cuts[:1] for half in its[:2]))]
-    elsewhere = max((_odds(half, group) for half in (cut.one, cut.other) for group in groups), default=-1.0)
+    elsewhere = max((_odds(half, group) for half in (cut.one, cut.other) for group in groups), default=0.0)
     odds, agreement = _odds(cut.one, cut.other), _agreement(cut.one, cut.other)
-    to_and_fro = max(_SAME_PLACE - agreement, 0) * np.log(min(cut.n_changes, _MANY_CHANGES))
-    return np.array([odds, agreement, to_and_fro, max(elsewhere - odds, 0), cut.is_by_voice])
+    is_seated = np.interp(max(_stillness(cut.one), _stillness(cut.other)), _WALKS_TO_SITS, (0, 1))
+    to_and_fro = is_seated * max(_SAME_PLACE - agreement, 0) * np.log(min(cut.n_changes, _MANY_CHANGES))
+    return np.array([odds, agreement, to_and_fro, max(elsewhere, 0), cut.is_by_voice])
+
+
+def _stillness(speech: Speech) -> float:
+    """How far any two of its cells agree in place, against two in a row."""
+    in_a_row = np.einsum("ij,ij->i", speech.place[1:], speech.place[:-1], dtype=f32).mean()
+    return _mean_place(speech)[1] / max(float(in_a_row), 0.01)
 
 
 def _whitening(sounds: Sounds, wanted: Flags) -> Real:
