@@ -36,7 +36,7 @@ def main() -> None:
     for fold in range(N_FOLDS):
         networks = fit_networks([one for one in found if one.scene % N_FOLDS != fold])
         for one in (one for one in found if one.scene % N_FOLDS == fold and one.is_real):
-            verdict = judge(one.heard, networks)
+            verdict = judge(one.heard, networks, only_cleans=one.name == "mono")
             outcomes.append(Outcome(one.sdr, verdict.mean, verdict.grade, verdict.is_alarming))
     print(trust(outcomes))
 

@@ -35,9 +35,10 @@ class BlindFigures:
     def conclude(self, learnt: Learnt) -> dict[str, Any]:
         """Give the entry, and warn of what is wrong."""
         heard, (mixture, *others) = self._listener.heard(), self._energy
-        n_sources = len(others) - 1
+        n_sources, request = len(others) - 1, learnt.plan.request
         if heard:
-            verdict = judge(heard, further_error=_ECHO_LEFT * learnt.plan.request.recording.dereverb)
+            echo = _ECHO_LEFT * request.recording.dereverb
+            verdict = judge(heard, further_error=echo, only_cleans=request.only_cleans)
         else:
             verdict = Verdict.of_silence(n_sources)
         advice = Remedies(learnt, verdict).advice

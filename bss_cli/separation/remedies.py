@@ -40,6 +40,9 @@ class Remedies:
         elif plan.problem.turns is not None and cause != "noise":
             yield "checking that the given turns fit this recording, and cover all of it"
         else:
+            if plan.problem.n_channels == 1:
+                yield "a recording with two or more microphones"
+                return
             if cause in ("split_voice", "two_voices", "lost_speech"):
                 yield from self._counts(cause)
             yield from self._methods(cause)

@@ -66,6 +66,9 @@ def runs(number: int, folder: Path) -> Iterator[Run]:
                 name,
                 np.broadcast_to(images, (len(images), *take.mixture.shape)) if is_whole else images,
             )
+    if take.kind == "noise" and len(take.images) == 1:
+        mono = Take(take.kind, take.mixture[:1], take.images[:, :1])
+        yield Run(mono, "mono", _kept(folder / f"{number} mono.npz", lambda: _separate(mono, own))["images"])
 
 
 def _kept(path: Path, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:

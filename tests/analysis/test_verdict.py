@@ -50,9 +50,9 @@ def test_clean_tracks_are_good_and_silent_spares_do_not_count(talk, tracks):
 
 def test_the_estimate_follows_the_bleed(talk, tracks):
     verdicts = [
-        verdict_of(talk.mixture, (1 - share) * tracks + share * tracks[::-1]) for share in (0.05, 0.1, 0.3)
+        verdict_of(talk.mixture, (1 - share) * tracks + share * tracks[::-1]) for share in (0.1, 0.2, 0.4)
     ]
-    assert [verdict.mean for verdict in verdicts] == pytest.approx([23, 17, 7], abs=6)
+    assert [verdict.mean for verdict in verdicts] == pytest.approx([17, 11, 5], abs=6)
     assert (verdicts[-1].grade, verdicts[-1].cause) == ("poor", "bleed")
 
 

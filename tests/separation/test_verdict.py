@@ -83,3 +83,10 @@ def test_clipping_is_mentioned():
     scene = make_scene()
     audio = np.stack([scene.mixture[0], np.clip(scene.mixture[1], -2, 2)])
     assert "channel 2 is clipped" in said(audio, scene.rate, "auxiva")[1]
+
+
+def test_one_microphone_that_is_only_cleaned_gets_a_figure(talk):
+    noisy = (talk.images[0] + 6 * talk.noise)[:1, : 10 * talk.rate]
+    result = bss_cli.separate(noisy.T, talk.rate, n_sources=1, denoise=True, jobs=1)
+    true = image_sdr(talk.images[:1, :1, : 10 * talk.rate], result.sources.swapaxes(1, 2))
+    assert result.blind["overall_quality_db"] == pytest.approx(true, abs=6)

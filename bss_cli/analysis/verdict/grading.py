@@ -84,8 +84,13 @@ class Verdict:
         return self.grade == "poor" or (self.grade == "uneven" and (self.mean or 0) < GOOD_DB)
 
 
-def judge(heard: Heard, networks: Networks | None = None, further_error: float = 0.0) -> Verdict:
-    """`further_error` is a share of each track's energy that is known to be wrong, and cannot be heard."""
+def judge(
+    heard: Heard, networks: Networks | None = None, further_error: float = 0.0, *, only_cleans: bool = False
+) -> Verdict:
+    """`further_error` is a share of each track's energy that is known to be wrong, and cannot be heard.
+
+    With `only_cleans`, nothing was to be parted, so one microphone is enough.
+    """
     networks, tracks = networks or _calibration(), Tracks(heard)
     evidence = find_evidence(tracks, networks)
     clues = track_clues(tracks, evidence)
@@ -93,7 +98,7 @@ def judge(heard: Heard, networks: Networks | None = None, further_error: float =
     is_spare = ~tracks.sounds | (chance < min(LIKELY, chance.max()))
     sdr = added_up(clues) + networks.correction(clues)
     sdr = -10 * np.log10(10 ** (-sdr / 10) + further_error)
-    unknown = _why_unknown(heard)
+    unknown = _why_unknown(heard, only_cleans=only_cleans)
     is_whole = heard.cells.taken_out.sum(axis=1) < _UNTOUCHED * tracks.total
     return Verdict(
         sdr=np.clip(sdr, LOWEST_DB, HIGHEST_DB) * ~is_spare,
@@ -109,10 +114,10 @@ def judge(heard: Heard, networks: Networks | None = None, further_error: float =
     )
 
 
-def _why_unknown(heard: Heard) -> str | None:
+def _why_unknown(heard: Heard, *, only_cleans: bool) -> str | None:
     if np.sum(heard.cells.end - heard.cells.start) < _SHORTEST_SECONDS:
         return "there is too little sound"
-    if heard.is_mono:
+    if heard.is_mono and not only_cleans:
         return "all the microphones heard the same, so that nothing tells one source from another"
     return None
 

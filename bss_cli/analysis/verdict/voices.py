@@ -131,6 +131,8 @@ def _odds(one: Speech, other: Speech) -> float:
 
 def _agreement(one: Speech, other: Speech) -> float:
     """1 for one place, however unsteady its cells, and about 0 for two."""
+    if not one.place.size:  # One microphone knows no places.
+        return 1.0
     (mine, my_own), (theirs, their_own) = _mean_place(one), _mean_place(other)
     return float(np.clip(mine @ theirs / np.sqrt(my_own * their_own), 0, 1))
 
