@@ -3,7 +3,7 @@ method: meeting
 latency: 250ms
 denoise: true
 
-frames: {latencies: 1, shortest_ms: 250, longest_ms: 1024, hop_ms: 128, least_hops: 2}
+frames: {latencies: 1, shortest_ms: 250, longest_ms: 512, hop_ms: 128, least_hops: 2}
 lessons: {every_seconds: 1, reach_seconds: 6}
 
 same_place: 0.3       # Two places more alike than this are one. Lower it if a restless talker gets two tracks.

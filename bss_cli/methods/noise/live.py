@@ -1,27 +1,33 @@
 """`noisy` while the sound arrives: one talker, or the sources of a saved model, who may sound at any time.
 
-Each lesson takes a few steps of EM on the last seconds, from the covariances that it has, and moves them a
-little toward the result. Until the first has ended, the sound passes through.
+Each lesson takes the noise from the quietest points of the last seconds, and each source's place from the
+points that the model so far gives to it. Until the first has ended, the sound passes through.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from bss_cli.analysis.noise_floor import QUIET_SHARE
 from bss_cli.arrays import Complex, Flags, Real, f32
-from bss_cli.config import NonNegative, PositiveCount
+from bss_cli.config import NonNegative, Positive, PositiveCount
 from bss_cli.core.live import Feed, Lessons, LessonSettings, Live, LiveConfig, Recent, Seconds
 from bss_cli.core.model import Model
 from bss_cli.methods.noise.excess import Excess
 from bss_cli.methods.noise.noisy import InNoise
 from bss_cli.models import live_scene
+from bss_cli.models.gaussians import mix_covariances
 from bss_cli.models.live_scene import FrameFilter, Room
 from bss_cli.models.scene import Prior, Scene
+
+_SPEAKING = 0.1  # The mean claim on the points of a source that sounds throughout.
 
 
 class Config(LiveConfig, frozen=True):
     lessons: LessonSettings
     memory_seconds: Seconds
     noise_rise_db: NonNegative
+    noise_margin: Positive
     smoothing_hz: NonNegative
     iterations: PositiveCount
 
@@ -55,6 +61,7 @@ class LiveInNoise(Live):
         return InNoise([scene], self._config.iterations, None, Excess.none(), 0.0)
 
     def _scene(self, room: Room, alive: Flags) -> Scene:
+        room = replace(room, noise=mix_covariances((self._config.noise_margin, room.noise)))
         return room.scene(self.framing, self._prior, room.places(), alive)
 
     def _filter(self, room: Room, alive: Flags) -> FrameFilter:
@@ -69,6 +76,6 @@ class LiveInNoise(Live):
         room = self._room.hearing_noise(points, QUIET_SHARE, most_rise)
         scene = self._scene(room, recent.alive)
         held = live_scene.shares_of(scene, frames, self.framing, config.iterations)[:-1] ** 2
-        seconds = recent.new_seconds * np.minimum(10 * held.mean(axis=(1, 2)), 1)
+        seconds = recent.new_seconds * np.minimum(held.mean(axis=(1, 2)) / _SPEAKING, 1)
         self._room = room.hearing(points, held, seconds, config.memory_seconds)
         return self._room, self._filter(self._room, recent.alive)
