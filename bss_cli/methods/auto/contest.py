@@ -57,10 +57,12 @@ def _compete_in_noise(
     cleaned = denoise(problem, only_sum=not are_few)
     qualities: dict[Route, float] = {noisy.route: quality_of(problem, cleaned)}
     noise = problem.in_band(problem.audio[0]) - cleaned.images[:, 0].sum(axis=0)
-    if are_few and np.vdot(noise, noise) > _MUCH_NOISE * np.vdot(problem.audio[0], problem.audio[0]):
+    is_much = np.vdot(noise, noise) > _MUCH_NOISE * np.vdot(problem.audio[0], problem.audio[0])
+    if are_few and is_much:
         return noisy.after(qualities), cleaned
     parted = after_denoising(problem, functools.partial(separate_static, config=config), cleaned)
     qualities[static.route] = quality_of(problem, parted)
-    if qualities[noisy.route] - _RESERVES_LEAD_DB * noisy.is_reserve > qualities[static.route]:
+    # The estimate flatters a filter that has parted many sources badly.
+    if (are_few or is_much) and qualities[noisy.route] - _RESERVES_LEAD_DB > qualities[static.route]:
         return noisy.after(qualities), cleaned
     return static.after(qualities), parted
