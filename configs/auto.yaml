@@ -49,4 +49,5 @@ window_growth: 2
 # 5. Each of these starts from the result before it. [] is faster, and about 2 dB worse.
 refinements:
   - {method: c-palm}
-  - {method: w-blind}
+  - {method: w-blind, tolerance: 0.01}
+refining_bandwidth: 4000  # Hz. Above it the blend stays, unless sources outnumber microphones. null: no limit.

@@ -42,6 +42,25 @@ def narrowed(problem: Problem, bandwidth: float | None, stages: list[Stage]) -> 
     return narrow, working_rate(narrow, stages, _NARROW_STEP)
 
 
+def refine_below(
+    problem: Problem, bandwidth: float | None, stages: list[Stage], solve: Callable[[Problem], Estimate]
+) -> Estimate:
+    """`problem.start`, with what `solve` makes of it in place of its band below `bandwidth`."""
+    assert problem.start is not None
+    narrow, rate = narrowed(problem, bandwidth, stages)
+    if narrow is problem:
+        return solve(problem)
+
+    def change(low: Problem) -> Estimate:
+        assert low.start is not None
+        refined = solve(low)
+        return replace(refined, images=refined.images - low.in_band(low.start.images), model=None)
+
+    changed = solve_at(rate, replace(narrow, modeller=None), change)
+    np.add(changed.images, problem.start.images, out=changed.images)
+    return changed
+
+
 def at_rate(problem: Problem, rate: int) -> Problem:
     if rate == problem.rate:
         return problem

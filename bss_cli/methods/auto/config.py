@@ -42,6 +42,7 @@ class Config(MethodConfig, frozen=True):
     temperature: NonNegative
     window_growth: Annotated[float, msgspec.Meta(ge=0.25, le=4)]
     refinements: list[Stage]
+    refining_bandwidth: Annotated[float, msgspec.Meta(ge=500)] | None
 
     def as_stage(self) -> Stage:
         asdict = msgspec.structs.asdict

@@ -16,8 +16,9 @@ from bss_cli.errors import UnsuitableError
 from bss_cli.methods.auto.candidates import Candidate, blend, blended_window, run_candidates, weigh
 from bss_cli.methods.auto.config import Config, Starts
 from bss_cli.methods.auto.stages import refine, refine_while_better, with_window
-from bss_cli.methods.rates import narrowed, solve_at
-from bss_cli.methods.registry import fits
+from bss_cli.methods.rates import narrowed, refine_below, solve_at
+from bss_cli.methods.refined import Refined
+from bss_cli.methods.registry import fits, model_of
 from bss_cli.models.upper_band import add_upper_band
 
 _WORTH_MENTION = 0.2  # Of the blend.
@@ -34,7 +35,7 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
     for polish in polishes:
         estimate = refine(problem, estimate, polish)
     refinements = [stage for stage in config.refinements if fits(problem, stage)]
-    estimate, kept = refine_while_better(problem, estimate, refinements, config.thresholds.good_db)
+    estimate, kept = _refined(problem, estimate, refinements, config)
     details: dict[str, Any] = {
         "tonality": round(tonality, 3),
         "candidates": [candidate.as_json() for candidate in candidates],
@@ -43,6 +44,26 @@ def separate_static(problem: Problem, config: Config) -> Estimate:
     }
     note = _describe(candidates, details["chain"])
     return dataclasses.replace(estimate, details=details, note=note)
+
+
+def _refined(
+    problem: Problem, start: Estimate, chain: list[Stage], config: Config
+) -> tuple[Estimate, list[Stage]]:
+    """The result, and the stages that were kept. Its model refines the whole band."""
+    kept: list[Stage] = []
+
+    def solve(low: Problem) -> Estimate:
+        assert low.start is not None
+        refined, kept[:] = refine_while_better(low, low.start, chain, config.thresholds.good_db)
+        return refined
+
+    bandwidth = config.refining_bandwidth if chain and problem.n_sources <= problem.n_channels else None
+    estimate = refine_below(dataclasses.replace(problem, start=start), bandwidth, chain, solve)
+    if not estimate.model and (model := model_of(problem, start)):
+        for stage in kept:
+            model = Refined(model, {key: value for key, value in stage.items() if key != "start"})
+        estimate = dataclasses.replace(estimate, model=model)
+    return estimate, kept
 
 
 def _compete(problem: Problem, starts: list[Stage], config: Config) -> tuple[Estimate, list[Candidate]]:

@@ -14,7 +14,7 @@ from bss_cli.config import NonNegative
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.model import Model, Spatial
 from bss_cli.core.problem import MethodConfig, Problem, Stage, ignore
-from bss_cli.dsp.blending import in_order_of, mean_of
+from bss_cli.dsp.blending import mean_of
 from bss_cli.methods import registry
 from bss_cli.methods.noise.clustering import ClusteringSettings
 from bss_cli.methods.noise.excess import Excess
@@ -22,7 +22,7 @@ from bss_cli.methods.noise.filtering import FilterSettings, First, filter_by, le
 from bss_cli.methods.noise.one_channel import FloorSettings, above_floor
 from bss_cli.methods.noise.starts import ContestSettings, find_first
 from bss_cli.methods.noise.voices import wants_speech
-from bss_cli.methods.rates import narrowed, solve_at
+from bss_cli.methods.rates import refine_below
 from bss_cli.models.scene import Scene
 
 _OPINION_HZ = 4000
@@ -90,15 +90,16 @@ def _with_second_opinion(problem: Problem, stage: Stage | None, images: Real) ->
     if not stage or problem.n_sources >= registry.find(stage["method"]).max_sources:
         return images
     start = np.concatenate([images, _NOISE_LEFT * (problem.audio - images.sum(axis=0))[None]])
-    other = replace(problem, audio=start.sum(axis=0), n_sources=len(start), start=Estimate(start))
-    narrow, rate = narrowed(replace(other, modeller=None, progress=ignore), _OPINION_HZ, [stage])
-
-    def half_way(low: Problem) -> Estimate:
-        assert low.start is not None
-        before = low.in_band(low.start.images)
-        return Estimate((in_order_of(before, registry.run(low, stage).images) - before)[:-1] / 2)
-
-    return images + solve_at(rate, narrow, half_way).images
+    other = replace(
+        problem,
+        audio=start.sum(axis=0),
+        n_sources=len(start),
+        start=Estimate(start),
+        modeller=None,
+        progress=ignore,
+    )
+    opinion = refine_below(other, _OPINION_HZ, [stage], lambda low: registry.run(low, stage))
+    return mean_of([start, opinion.images])[:-1]
 
 
 def _finished(problem: Problem, images: Real, excess: Excess, rumble_hz: float) -> Real:
