@@ -16,15 +16,23 @@ from bss_cli.analysis.counting_votes import Votes, delay_votes, level_votes
 from bss_cli.analysis.people.roll import call_roll, census_of_conversation
 from bss_cli.analysis.seats import ActivitySettings
 from bss_cli.analysis.sightings import onset_weights
+from bss_cli.analysis.speech import Hearing, hear
 from bss_cli.analysis.talkers import TalkerSettings, take_census
+from bss_cli.analysis.triangle import count_in_triangle
 from bss_cli.arrays import Real
 from bss_cli.config import Positive, PositiveCount, Settings
 from bss_cli.core.problem import Problem, Whole
-from bss_cli.dsp.stft import StftSettings
+from bss_cli.dsp.stft import Stft, StftSettings
 
 _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
 _MANY_CHANNELS, _SHORT_SECONDS = 4, 8  # From these on, places show even while everyone talks at once.
 _CLEAR = 0.9  # Of the least evidence, which noise and overlap lower.
+_TRIANGLE = 3
+_ONSET_SECONDS, _CLEAR_GLIDE = 0.03, 0.2
+_VOICE_SHARES = (
+    0.6,
+    0.85,
+)  # Of the clearest voice's glide and pitch. Another talker has more of one of them.
 _OVERRULED_CONFIDENCE = 0.55
 _STEPS_PER_WIDTH = 4
 _BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * _STEPS_PER_WIDTH + 1) ** 2)
@@ -80,6 +88,10 @@ def count_sources(problem: Problem, settings: CountingSettings, whole: Whole | N
     if census.is_music(talkers):
         return voted
     least = min(census.count(talkers, _CLEAR), settings.max_sources)
+    if problem.n_channels == _TRIANGLE:
+        stft = _stft(problem, settings)
+        sure = min(count_in_triangle(stft.analyse(problem.audio), stft), settings.max_sources)
+        return _within(voted, sure, max(sure, len(census.candidates))) if least and sure else voted
     # Where so many talk at once that no place is clear, the census has missed most of them.
     return _within(voted, least, len(census.candidates)) if has_many_channels and least else voted
 
@@ -93,14 +105,16 @@ def _within(voted: SourceCount, least: int, most: int) -> SourceCount:
 
 def _count_by_votes(problem: Problem, settings: CountingSettings) -> SourceCount:
     """Sources can hide each other from a pair, but seldom appear twice, so the view with most is believed."""
-    stft = dataclasses.replace(problem.stft(settings.stft), bandwidth=min(problem.bandwidth, _BANDWIDTH))
+    stft = _stft(problem, settings)
+    hearing = hear(problem.audio[0], problem.rate) if problem.denoise and problem.wanted != "any" else None
     spectra = stft.analyse(problem.audio)
     views = []
     for pair in _pairs(problem.n_channels, settings.pairs):
         both = spectra[:, pair]
         weights = onset_weights(both, stft)
         for votes in delay_votes(both, weights, stft, settings.max_delay_ms), level_votes(both, weights):
-            views.append(View(votes, *_peaks(votes, settings)))
+            view = View(votes, *_peaks(votes, settings))
+            views.append(_without_knocks(view, hearing, stft) if hearing and view.count > 1 else view)
 
     best = max(views, key=lambda view: (view.count, _confidence(view, view.count)))
     count = min(max(best.count, 1), settings.max_sources, _MOST_PEAKS)
@@ -111,6 +125,22 @@ def _count_by_votes(problem: Problem, settings: CountingSettings) -> SourceCount
         "strengths": best.strengths[: count + 1].round(2).tolist(),
     }
     return SourceCount(count, confidence, evidence)
+
+
+def _stft(problem: Problem, settings: CountingSettings) -> Stft:
+    return dataclasses.replace(problem.stft(settings.stft), bandwidth=min(problem.bandwidth, _BANDWIDTH))
+
+
+def _without_knocks(view: View, hearing: Hearing, stft: Stft) -> View:
+    """Beside a clear voice, a place is noise if much less of a voice follows its onsets."""
+    votes = view.votes
+    times = stft.times[votes.frames] + _ONSET_SECONDS
+    signs = np.stack([np.interp(times, hearing.times, sign) for sign in (hearing.glide, hearing.pitched)], 1)
+    own = votes.weights * (np.abs(votes.places - view.places[: view.count, None]) < 2 * votes.width)
+    signs = own @ signs / (own.sum(axis=1, keepdims=True) + 1e-9)
+    voice = signs[signs[:, 0].argmax()]
+    knocks = np.flatnonzero((signs < voice * _VOICE_SHARES).all(axis=1) & (voice[0] > _CLEAR_GLIDE))
+    return View(votes, np.delete(view.places, knocks), np.delete(view.strengths, knocks))
 
 
 def _pairs(n_channels: int, limit: int) -> list[tuple[int, int]]:

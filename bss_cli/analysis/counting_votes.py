@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bss_cli.arrays import Complex, Real, f32
+from bss_cli.arrays import Complex, Indices, Real, f32
 from bss_cli.dsp.stft import Stft, fast_length
 
 _TINY = f32(1e-20)
@@ -25,6 +25,7 @@ class Votes(NamedTuple):
     cue: str  # What the places measure, with its unit.
     places: Real
     weights: Real
+    frames: Indices
     width: float  # How far the votes for one source scatter.
 
 
@@ -41,11 +42,11 @@ def delay_votes(pair: Complex, weights: Real, stft: Stft, max_delay_ms: float) -
     best = 1 + correlation[:, 1:-1].argmax(axis=1)
     left, top, right = (correlation[np.arange(len(best)), best + shift] for shift in (-1, 0, 1))
     vertex = 0.5 * (right - left) / np.maximum(2 * top - left - right, np.abs(right - left) + _TINY)
-    delays, votes = _credible((best - reach + vertex) * step_ms, top, weights)
+    delays, votes, frames = _credible((best - reach + vertex) * step_ms, top, weights)
 
     typical = np.sqrt(np.average(delays**2, weights=votes)) if len(votes) else 0
     resolution = 1000 * _DELAY_WIDTH_CYCLES / stft.frequencies[-1]
-    return Votes("delay_ms", delays, votes, float(np.hypot(resolution, _SWAY * typical)))
+    return Votes("delay_ms", delays, votes, frames, float(np.hypot(resolution, _SWAY * typical)))
 
 
 def level_votes(pair: Complex, weights: Real) -> Votes:
@@ -59,8 +60,8 @@ def level_votes(pair: Complex, weights: Real) -> Votes:
     return Votes("pan_degrees", *_credible(medians, agreeing, weights), _LEVEL_WIDTH_DEGREES)
 
 
-def _credible(places: Real, agreeing: Real, weights: Real) -> tuple[Real, Real]:
+def _credible(places: Real, agreeing: Real, weights: Real) -> tuple[Real, Real, Indices]:
     """The frames whose onsets mostly agree on their place, weighted by how well."""
     excess = agreeing / (weights.sum(axis=0) + _SCEPTICISM_BINS) - _LEAST_AGREEMENT
     kept = (excess > 0) & (agreeing > _LEAST_SIGNIFICANCE * np.sqrt(np.sum(weights**2, axis=0) + 1))
-    return places[kept].astype(float), excess[kept].astype(float)
+    return places[kept].astype(float), excess[kept].astype(float), np.flatnonzero(kept)
