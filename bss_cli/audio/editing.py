@@ -77,7 +77,8 @@ def combined(files: Iterable[Editing], seconds: float) -> Editing:
             for marker in editing.markers
             if 0 <= marker.seconds <= seconds and not any(_are_one(marker, other) for other in markers)
         ]
-    return Editing(**fields | {"markers": tuple(sorted(markers))})
+    fields["markers"] = tuple(sorted(markers))
+    return Editing(**fields)
 
 
 def _are_one(one: Marker, other: Marker) -> bool:

@@ -149,7 +149,7 @@ def _step(runs: _Runs, settled: Indices, part: Indices) -> _Step:
     agreeing = weights * (np.abs(shifts[:, None] - shifts) < _tolerance(elapsed))
     votes = agreeing[agreeing.sum(axis=1).argmax()]
     step = float(np.average(shifts, weights=votes))
-    return _Step(step, bool(abs(step) > _SMALLEST + _tolerance(np.average(elapsed, weights=votes))), True)
+    return _Step(step, bool(abs(step) > _SMALLEST + np.average(_tolerance(elapsed), weights=votes)), True)
 
 
 def _tolerance(elapsed: Real) -> Real:

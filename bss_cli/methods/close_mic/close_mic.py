@@ -123,7 +123,7 @@ def _masked(
     if config.fallback == "always":
         return mask_leftovers(problem, None, rivals, gains, gaps, config.mask), np.ones(problem.n_channels)
     voices = mask_leftovers(problem, tracks, rivals, gains, gaps, config.mask)
-    failed = find_failures(problem, tracks, rivals, gains) if config.fallback == "auto" else None
+    failed = find_failures(problem, tracks, rivals) if config.fallback == "auto" else None
     if failed is None:
         return voices, np.zeros(problem.n_channels)
     voices += failed * (mask_leftovers(problem, None, rivals, gains, gaps, config.mask) - voices)

@@ -1,12 +1,12 @@
 """Where cancelling has failed, and the bleed must be judged by its levels alone.
 
-A wavering clock, a call's jitter buffer, a roaming microphone or clipping leaves no filter that predicts the
+A wavering clock, a call's jitter buffer or a roaming microphone leaves no filter that predicts the
 bleed's waveform. It still rises and falls with its source, harmonic for harmonic.
 """
 
 import numpy as np
 
-from bss_cli.analysis.gains import RATE, Gains, narrow_band
+from bss_cli.analysis.gains import RATE, narrow_band
 from bss_cli.arrays import Real, f32
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_bins, average_rows
@@ -16,14 +16,14 @@ from bss_cli.methods.close_mic.leftovers import TINY, squared
 _FRAME = 256  # Samples at RATE.
 _LEAD = (4.0, 1000.0)  # Times by which a rival is louder, where there is bleed that is worth cancelling.
 _LOUD = 0.1  # Of the loudest channel's mean power.
-_UNCANCELLED = 0.1  # The share of the power that is left. Filters that fit leave a tenth of this.
-_ALIKE = 0.2  # The correlation of two frames' harmonics. Other voices seldom reach it.
+_UNCANCELLED = 0.15  # The share that is left where the rival is strong. Filters that fit leave far less.
+_ALIKE = 0.4  # The correlation of two frames' harmonics. Even players in harmony seldom reach it.
 _ENVELOPE_BINS = 6  # On each side. What varies faster across the bins is harmonics.
 _WITNESSES = 60  # Frames on each side that vote together: 4 s of another's speech.
-_VOTES = (0.3, 0.5)  # From cancelling alone to levels alone.
+_VOTES = (0.2, 0.4)  # From cancelling alone to levels alone.
 
 
-def find_failures(problem: Problem, tracks: Real, rivals: Real, gains: Gains) -> Real | None:
+def find_failures(problem: Problem, tracks: Real, rivals: Real) -> Real | None:
     """From 0 to 1 for each channel and sample, or None if cancelling has worked throughout.
 
     `tracks` are what it has left of `problem.audio`, whose channels are equally sensitive.
@@ -31,22 +31,21 @@ def find_failures(problem: Problem, tracks: Real, rivals: Real, gains: Gains) ->
     sounds = np.array([narrow_band(audio, problem.rate) for audio in (problem.audio, tracks)])
     stft = Stft(_FRAME, _FRAME // 2, sounds.shape[-1], RATE, "sine")
     powers = squared(stft.analyse(sounds))
-    before, after = powers.sum(axis=1)
+    before, kept = powers[0].sum(axis=0), np.log((powers[1] + TINY) / (powers[0] + TINY))
     harmonics, every = _harmonics(powers[1]), np.arange(stft.n_frames)
     shares = np.zeros_like(before)
-    listening = gains.listening_at(stft.times) > 0.5
-    claims = before * np.where(listening, 0.01, 1)  # A compressor may leave a listener as loud as the talker.
     for channel, source in np.argwhere(rivals):
         ours, theirs = before[channel], before[source]
         frames = np.flatnonzero(
-            (np.argmax(rivals[channel, :, None] * claims, axis=0) == source)
-            & (listening[channel] | (theirs > _LEAD[0] * ours))
+            (np.argmax(rivals[channel, :, None] * before, axis=0) == source)
+            & (theirs > _LEAD[0] * ours)
             & (theirs < _LEAD[1] * ours)
             & (theirs > _LOUD * before.max(axis=0).mean())
         )
         if len(frames) >= _WITNESSES / 2:
             likeness = np.sum(harmonics[:, channel, frames] * harmonics[:, source, frames], axis=0)
-            failed = (after[channel, frames] > _UNCANCELLED * ours[frames]) & (likeness > _ALIKE)
+            left = np.average(kept[:, channel, frames], axis=0, weights=powers[0][:, source, frames])
+            failed = (left > np.log(_UNCANCELLED)) & (likeness > _ALIKE)
             votes = np.interp(every, frames, _running_mean(failed, _WITNESSES))
             shares[channel] = np.maximum(shares[channel], np.interp(votes, _VOTES, [0, 1]))
     if not shares.any():

@@ -24,7 +24,7 @@ class Links(NamedTuple):
     @property
     def shared(self) -> Flags:
         """The channels that have bleed, or give it."""
-        return self.rivals.any(axis=0) | self.rivals.any(axis=1)
+        return np.logical_or(self.rivals.any(axis=0), self.rivals.any(axis=1))
 
     def among(self, channels: Indices) -> "Links":
         return Links(*(matrix[np.ix_(channels, channels)] for matrix in self))

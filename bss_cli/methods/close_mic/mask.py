@@ -19,6 +19,7 @@ _REST_BINS = 4  # On each side, that share one estimate of what cancelling leave
 _ABSENCE_SMOOTHING = 8  # Passes, for a gate that takes some 100 ms to close.
 _POWER_SMOOTHING = 0.15  # Steadies the gain without blunting onsets.
 _HEADROOM = f32(4)  # Levels miss the bleed of a single point by about this factor.
+_AT_REST = 0.25  # Of a track's power.
 _SPEECH_BAND = 4000.0  # Hz
 
 
@@ -38,7 +39,7 @@ def mask_leftovers(
     stft, left = problem.stft(settings.stft), problem.audio if tracks is None else tracks
     spectrogram = stft.analyse(left)
     powers = leftovers.squared(spectrogram)
-    n_low = np.count_nonzero(stft.frequencies <= _SPEECH_BAND)
+    n_low = int(np.count_nonzero(stft.frequencies <= _SPEECH_BAND))
     listening = gains.listening_at(stft.times) * (gains.move or tracks is None)
     one_channel = dataclasses.replace(stft, workers=Workers())
     is_off = gaps.off_at(stft.times)
@@ -58,14 +59,19 @@ def mask_leftovers(
             removed += correction
             power = leftovers.squared(spectrogram[:, channel])
             pumped = pumped_noise(power, (spectrogram[:, channel] + removed)[..., pauses], n_low)
+        rests = (
+            tracks is None
+            or levels is None
+            or _ever_rests(power, levels[channel.start], listening[channel.start])
+        )
         floor = leftovers.noise_floor(power)
         noise = floor if pumped is None else np.maximum(floor, pumped)
         track = leftovers.Track(power, leftovers.bleed_envelope(removed, rivals[channel], powers), noise)
-        if guess:
+        if guess and rests:
             track = _with_levels(track, guess[0], rivals[channel][0], guess[1][channel], listening[channel])
         stray = unheard.bleed(channel.start, powers, rivals)[:, None] if unheard else f32(0)
         expected = track._replace(bleed=track.bleed + _HEADROOM * stray) if unheard else track
-        absence = leftovers.find_absence(expected, _ABSENCE_SMOOTHING, listening[channel])
+        absence = leftovers.find_absence(expected, _ABSENCE_SMOOTHING, rests * listening[channel])
         bleed = (
             leftovers.bleed_left(track._replace(noise=floor), absence * (1 - is_off.max(axis=0)), _REST_BINS)
             + stray
@@ -80,6 +86,12 @@ def mask_leftovers(
 
     problem.workers.map(mask, [slice(k, k + 1) for k in range(problem.n_channels)])
     return stft.synthesise(spectrogram)
+
+
+def _ever_rests(power: Real, heard: Real, listening: Real) -> bool:
+    """Whether cancelling leaves little while another source has the floor. A player may play on."""
+    frames = (listening > 0.5) & (heard > 0)
+    return not frames.any() or bool(np.median(power[:, 0].sum(axis=0)[frames] / heard[frames]) < _AT_REST)
 
 
 def _with_levels(
@@ -99,7 +111,7 @@ def _missed_share(left: Complex, removed: Complex) -> Real:
 
     At most as much again: what is removed may hold a trace of the track's own voice.
     """
-    share = np.zeros(left.shape[1:], f32)
+    share: Real = np.zeros(left.shape[1:], f32)
     for _ in range(2):
         more = fit_scale(left - share * removed, removed, 1 + share)
         scale = more._replace(value=share + more.value)

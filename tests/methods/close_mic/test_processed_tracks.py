@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+import soundfile
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import fftconvolve
 
 import bss_cli
 from bss_cli.analysis.gains import RATE as NARROW_RATE
@@ -157,9 +159,16 @@ def test_where_cancelling_fails_levels_take_over_and_only_there():
     assert sdr(voices[late], auto[late]).min() > max(20, 4 + sdr(voices[late], never[late]).min())
 
 
-def test_a_quiet_source_that_never_pauses_is_not_taken_for_bleed():
-    mixture = np.einsum("k,kct->ct", [1, 0.15, 0.4], make_table(3, overlap=3).images)
-    assert np.array_equal(run(mixture), run(mixture, settings={"fallback": "never"}))
+@pytest.mark.parametrize(("rider", "least"), [(steady, 21), (partial(compressor, threshold_db=-6), 15)])
+def test_players_in_harmony_who_never_rest_are_not_taken_for_bleed(shared_data, rider, least):
+    dry = np.array([soundfile.read(path)[0] for path in sorted(shared_data.glob("dry/dev1_wdrums*"))])
+    filters = make_table(3, 1, 16000).filters
+    images = fftconvolve((dry / dry.std(axis=1, keepdims=True))[:, None], filters, axes=-1)[
+        ..., : dry.shape[1]
+    ]
+    mixture = images.sum(axis=0) + hiss(dry.shape)
+    gains = np.array([rider(track, 16000) for track in mixture])
+    assert sdr(gains * np.einsum("kkt->kt", images), run(gains * mixture, 16000)).mean() > least
 
 
 def test_noise_that_compressors_turn_up_in_the_pauses_is_taken_out():
