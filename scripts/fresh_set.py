@@ -25,7 +25,7 @@ from tests.synthetic import image_sdr
 
 BSS = Path(sys.executable).with_name("bss")
 PEERS = {"auxiva": "AuxIVA", "ilrma": "ILRMA", "fastmnmf2": "FastMNMF2"}
-WINDOW_SECONDS = (0.064, 0.128, 0.256)
+WINDOW_SECONDS = (0.064, 0.128, 0.256, 0.512)
 SPEECH_RATE = 16000
 
 Scene = dict[str, Any]
