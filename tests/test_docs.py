@@ -24,7 +24,7 @@ from tests.synthetic import make_scene
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These install, take minutes or need a cluster or a model. They are checked against what they call instead.
-NOT_RUN = re.compile(r"pip install|bss transcribe|scripts/|dask|/data\b|DATA")
+NOT_RUN = re.compile(r"pip install|arecord|bss transcribe|scripts/|dask|/data\b|DATA")
 NAMED_FILE = re.compile(r"# (\S+\.(?:py|yaml))\n")
 
 

@@ -147,7 +147,7 @@ class Presence:
         self._echo_lag = max(round(hop / self._framing.hop), 1)
         self._weight = f32(self._framing.hop / hop)
         self._past = Past((n_channels,), length + main.hop)
-        self._echoes: list[Real | float] = [0.0]
+        self._echoes: list[Real] = [np.zeros(1, f32)]
         self._pooled: Real | float = 0.0
         self._levels = np.ones(1, f32)
         # A long frame holds whoever has sounded in its later half.

@@ -92,7 +92,7 @@ class Past:
 
     def __init__(self, shape: tuple[int, ...], size: int, kind: type = f32) -> None:
         self._size = self._end = size
-        self._room = np.zeros((*shape, size + size // 2 + 1), kind)
+        self._room: np.ndarray = np.zeros((*shape, size + size // 2 + 1), kind)
         self.n_seen = 0
 
     def add(self, entries: np.ndarray) -> None:

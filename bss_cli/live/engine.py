@@ -43,7 +43,7 @@ class Engine:
             min(settings.bandwidth, fitted.bandwidth_at(rate) if fitted else np.inf),
             settings.denoise,
             self._tutor,
-            fitted and fitted.model,
+            fitted.model if fitted else None,
             fitted.rate if fitted else rate,
             warn,
         )

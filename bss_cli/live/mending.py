@@ -53,7 +53,7 @@ class Mender:
         if (changes := self._n_against >= needed).any():
             self.alive, self._n_against = self.alive ^ changes, self._n_against * ~changes
             self.alive |= ~self.alive.any() & (powers == powers.max())
-            for channel in np.flatnonzero(~self.alive):
+            for channel in np.flatnonzero(~self.alive).tolist():
                 self._tell(
                     channel, f"channel {self._numbers[channel]} is silent, and is left out while it is"
                 )

@@ -100,11 +100,7 @@ def _connect(
 ) -> Callable[[Real], None]:
     """What hands the sources to every output. The files come first, as a reader may stall."""
     sinks: list[Callable[[Real], None]] = []
-    if pipework.events:
-        file = outputs.open_events(pipework.events, stack)
-        sinks.append(lambda _: outputs.write_events(file, engine.take_events(), engine.names))
-    else:
-        sinks.append(lambda _: engine.take_events() and None)
+    file = pipework.events and outputs.open_events(pipework.events, stack)
     if pipework.folder:
         sinks.append(outputs.Tracks(pipework.folder, engine.n_sources, engine.rate, stack).write)
     if pipework.to_pipe:
@@ -112,6 +108,8 @@ def _connect(
         sinks.append(stack.enter_context(closing(pipe)).write)
 
     def deliver(sources: Real) -> None:
+        if (events := engine.take_events()) and file:
+            outputs.write_events(file, events, engine.names)
         for sink in sinks:
             sink(sources)
 

@@ -94,7 +94,7 @@ class _Learner:
         audio = np.pad(audio, ((0, 0), (n_frames * framing.hop + framing.delay - audio.shape[1], 0)))
         frames = framing.analyse_all(audio, self._n_bins, framing.hop)[0]
         blocks, kept = to_blocks(frames.mT, NARROW_COMPLEX), f32(np.exp(-recent.new_seconds / self._memory))
-        self._n_frames = kept * self._n_frames + n_new
+        self._n_frames = float(kept) * self._n_frames + n_new
         level = to_blocks(np.mean(np.abs(frames) ** 2, axis=(1, 2)), NARROW_REAL)["real"]
         self._level = self._level + (level - self._level) * f32(n_new / self._n_frames)
 

@@ -201,7 +201,7 @@ class FrameFilter:
         heard.covariances = self._covariances
         self._scene.fit(heard, shares[:, None, None], shares[:, None] > 0, self._iterations)
         images, solved = np.zeros((len(shares), len(spectrum)), np.complex64), heard.solve()
-        for k in np.flatnonzero(shares):
+        for k in np.flatnonzero(shares).tolist():
             images[k] = heard.spectra(solved, self._gains[k], k, 0)[0, : len(spectrum)]
         return images * level
 

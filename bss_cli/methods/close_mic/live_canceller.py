@@ -16,7 +16,7 @@ from bss_cli.dsp.masks import average_bins
 from bss_cli.dsp.sliding import Framing
 from bss_cli.methods.close_mic import filters as fir
 from bss_cli.methods.close_mic import live_kernels as kernels
-from bss_cli.methods.close_mic.leftovers import TINY, squared
+from bss_cli.methods.close_mic.leftovers import TINY
 
 _BLEED = 0.1  # The prior variance of all taps together, between microphones of equal gain.
 _ECHO_SECONDS = 0.06  # Over which that of a tap falls to 1/e.
@@ -69,7 +69,7 @@ class Canceller:
 
     def learn(self, errors: Complex, own: Real, recorded: Real, lead: Real) -> Real:
         """From the last `cleaned`, which holds `own` power. Returns the bleed that it may hold."""
-        own = np.maximum(own, _ANCHOR * recorded * squared(lead) ** 2)
+        own = np.maximum(own, _ANCHOR * recorded * (lead * lead) ** 2)
         inputs = self._voices.reshape(len(errors), -1)
         errors, own = np.ascontiguousarray(errors[..., 0]), np.ascontiguousarray(own[..., 0])
         return kernels.adapt(self.filters, self._doubts, inputs, errors, own, self._priors, self._drift)[

@@ -21,9 +21,9 @@ class Leftovers:
 
     def __init__(self, framing: Framing, n_bins: int, n_channels: int) -> None:
         self._framing = framing
-        self.power = self._bleed = np.zeros((n_bins, n_channels, 1), f32)
-        self._left = self._silent_bleed = self._any_bleed = self.power
-        self.absence = np.ones((n_channels, 1), f32)
+        self.power: Real = np.zeros((n_bins, n_channels, 1), f32)
+        self._bleed = self._left = self._silent_bleed = self._any_bleed = self.power
+        self.absence: Real = np.ones((n_channels, 1), f32)
 
     def smoothed(self, power: Real) -> Real:
         return power + self._framing.kept(_POWER_SECONDS) * (self.power - power)

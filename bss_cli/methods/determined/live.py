@@ -64,8 +64,8 @@ class LiveAuxiva(Live):
         weights[n_sources:] = 1
         images = zeros(mixture.shape, COMPLEX)
         state = self._demixing, self._covariances
-        is_steered = config.update == "steering"
-        kernels.step(mixture, *state, weights.astype(f32), self._kept, is_steered, alive.argmax(), images)
+        is_steered, channel = config.update == "steering", int(alive.argmax())
+        kernels.step(mixture, *state, weights.astype(f32), self._kept, is_steered, channel, images)
         return scale * from_blocks(images[:, :n_sources], self.n_bins).T
 
     def model(self, alive: Flags) -> Model | None:

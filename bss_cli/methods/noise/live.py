@@ -39,7 +39,8 @@ class LiveInNoise(Live):
         self._prior = Prior(round(config.smoothing_hz * self.framing.length / feed.rate))
         self._room = live_scene.first_room(feed, self.framing, self.n_bins).with_places(feed.n_sources)
         self._lessons = Lessons(feed, self.framing, config.lessons, self._learn)
-        self._shown, self._wiener = self._room, None
+        self._shown = self._room
+        self._wiener: FrameFilter | None = None
         self._shares = np.full(feed.n_sources, 1 / feed.n_sources, f32)
 
     def separate(self, block: Real, spectrum: Complex, alive: Flags) -> Complex:
