@@ -16,7 +16,7 @@ from bss_cli.analysis.counting_votes import Votes, delay_votes, level_votes
 from bss_cli.analysis.people.roll import call_roll, census_of_conversation
 from bss_cli.analysis.seats import ActivitySettings
 from bss_cli.analysis.sightings import onset_weights
-from bss_cli.analysis.speech import Hearing, hear
+from bss_cli.analysis.speech import hear
 from bss_cli.analysis.talkers import TalkerSettings, take_census
 from bss_cli.analysis.triangle import count_in_triangle
 from bss_cli.arrays import Real
@@ -28,11 +28,8 @@ _BANDWIDTH = 8000  # Hz. Speech has few onsets above.
 _MANY_CHANNELS, _SHORT_SECONDS = 4, 8  # From these on, places show even while everyone talks at once.
 _CLEAR = 0.9  # Of the least evidence, which noise and overlap lower.
 _TRIANGLE = 3
-_ONSET_SECONDS, _CLEAR_GLIDE = 0.03, 0.2
-_VOICE_SHARES = (
-    0.6,
-    0.85,
-)  # Of the clearest voice's glide and pitch. Another talker has more of one of them.
+_ONSET_SECONDS, _CLEAR_GLIDE = 0.03, 0.15
+_KNOCK_BREADTH = 0.36  # Talkers measure 0.17 to 0.3, and cups and keys 0.42 to 0.73.
 _OVERRULED_CONFIDENCE = 0.55
 _STEPS_PER_WIDTH = 4
 _BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * _STEPS_PER_WIDTH + 1) ** 2)
@@ -114,7 +111,10 @@ def _count_by_votes(problem: Problem, settings: CountingSettings) -> SourceCount
         weights = onset_weights(both, stft)
         for votes in delay_votes(both, weights, stft, settings.max_delay_ms), level_votes(both, weights):
             view = View(votes, *_peaks(votes, settings))
-            views.append(_without_knocks(view, hearing, stft) if hearing and view.count > 1 else view)
+            if hearing and view.count > 1:
+                glide = np.interp(stft.times + _ONSET_SECONDS, hearing.times, hearing.glide)
+                view = _without_knocks(view, weights.mean(axis=0), glide)
+            views.append(view)
 
     best = max(views, key=lambda view: (view.count, _confidence(view, view.count)))
     count = min(max(best.count, 1), settings.max_sources, _MOST_PEAKS)
@@ -131,16 +131,18 @@ def _stft(problem: Problem, settings: CountingSettings) -> Stft:
     return dataclasses.replace(problem.stft(settings.stft), bandwidth=min(problem.bandwidth, _BANDWIDTH))
 
 
-def _without_knocks(view: View, hearing: Hearing, stft: Stft) -> View:
-    """Beside a clear voice, a place is noise if much less of a voice follows its onsets."""
+def _without_knocks(view: View, breadth: Real, glide: Real) -> View:
+    """Beside a clear voice, a place is noise if its sounds begin in most bins at once.
+
+    For each frame, `breadth` is the share of bins with an onset, and `glide` how surely a voice follows.
+    """
     votes = view.votes
-    times = stft.times[votes.frames] + _ONSET_SECONDS
-    signs = np.stack([np.interp(times, hearing.times, sign) for sign in (hearing.glide, hearing.pitched)], 1)
     own = votes.weights * (np.abs(votes.places - view.places[: view.count, None]) < 2 * votes.width)
-    signs = own @ signs / (own.sum(axis=1, keepdims=True) + 1e-9)
-    voice = signs[signs[:, 0].argmax()]
-    knocks = np.flatnonzero((signs < voice * _VOICE_SHARES).all(axis=1) & (voice[0] > _CLEAR_GLIDE))
-    return View(votes, np.delete(view.places, knocks), np.delete(view.strengths, knocks))
+    own /= own.sum(axis=1, keepdims=True) + 1e-9
+    breadth, glide = own @ breadth[votes.frames], own @ glide[votes.frames]
+    voice = np.argmax(glide * (breadth < _KNOCK_BREADTH))
+    is_knock = (breadth > max(_KNOCK_BREADTH, 1.5 * breadth[voice])) & (glide[voice] > _CLEAR_GLIDE)
+    return View(votes, *(np.delete(part, np.flatnonzero(is_knock)) for part in (view.places, view.strengths)))
 
 
 def _pairs(n_channels: int, limit: int) -> list[tuple[int, int]]:
