@@ -17,6 +17,7 @@ from bss_cli.turns import Turns
 
 _SPEECH, _PLAIN_SPEECH, _TRACE_OF_SPEECH = 0.5, 0.7, 0.04
 _PITCHED, _NOTES = 0.34, 0.6  # Knocks have up to 0.3, and a low voice in a noisy hall 0.4.
+_BRIEFLY_PITCHED = 0.5  # A few slams may all fall under speech, and borrow its pitch.
 _RISES = 1.6
 _SYLLABLES, _WORDS = 0.6, 2.0  # Seconds.
 _IN_NOISE = 0.5  # Of the least turn-taking. Noise takes onsets from the talkers, so their spells decide.
@@ -41,6 +42,11 @@ class Roll:
     @property
     def has_speech(self) -> bool:
         return bool(np.any(self.spells.speech > _SPEECH))
+
+    @property
+    def is_event(self) -> Flags:
+        """The places of noises. A faint one that has a pitch is more likely a talker's echo."""
+        return ~self.is_voice & ((self.strengths >= 1) | (self.spells.pitched < _BRIEFLY_PITCHED))
 
     @property
     def takes_turns(self) -> bool:
@@ -104,7 +110,7 @@ def call_roll(
     # Echo and noise hide the glide of a low voice. It still rises over a crowd, and holds no note.
     has_signs = (spells.speech > _TRACE_OF_SPEECH) | ((spells.rise > _RISES) & (spells.pitched < _NOTES))
     is_hoarse = (strengths >= 1) & (seconds > _WORDS) & has_signs
-    is_voice = (spells.pitched > _PITCHED) & ((spells.speech > _SPEECH) | is_hoarse)
+    is_voice = (spells.pitched > np.where(seconds > _WORDS, _PITCHED, _BRIEFLY_PITCHED)) & ((spells.speech > _SPEECH) | is_hoarse)
     is_voice[spells.place[labels != NOBODY]] = True
     if not is_voice.any():  # Whispers, or no speech at all: then places are all that there is to go by.
         is_voice = strengths >= 1

@@ -24,8 +24,7 @@ class Cast(NamedTuple):
     @classmethod
     def found(cls, roll: Roll, owners: Indices) -> Self:
         """`owners` has the track of each spell."""
-        spells = roll.spells
-        is_event = ~roll.is_voice & (roll.strengths >= 1)
+        spells, is_event = roll.spells, roll.is_event
         keys = {
             index: (place, owner)
             for index, (place, owner) in enumerate(zip(spells.place.tolist(), owners.tolist(), strict=True))
