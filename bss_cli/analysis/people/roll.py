@@ -110,7 +110,9 @@ def call_roll(
     # Echo and noise hide the glide of a low voice. It still rises over a crowd, and holds no note.
     has_signs = (spells.speech > _TRACE_OF_SPEECH) | ((spells.rise > _RISES) & (spells.pitched < _NOTES))
     is_hoarse = (strengths >= 1) & (seconds > _WORDS) & has_signs
-    is_voice = (spells.pitched > np.where(seconds > _WORDS, _PITCHED, _BRIEFLY_PITCHED)) & ((spells.speech > _SPEECH) | is_hoarse)
+    is_voice = (spells.pitched > np.where(seconds > _WORDS, _PITCHED, _BRIEFLY_PITCHED)) & (
+        (spells.speech > _SPEECH) | is_hoarse
+    )
     is_voice[spells.place[labels != NOBODY]] = True
     if not is_voice.any():  # Whispers, or no speech at all: then places are all that there is to go by.
         is_voice = strengths >= 1

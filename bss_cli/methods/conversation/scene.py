@@ -10,6 +10,7 @@ from bss_cli.arrays import Indices, Real, f32
 from bss_cli.core.estimate import Estimate
 from bss_cli.core.model import Model, Spatial, check_shapes
 from bss_cli.core.problem import Problem
+from bss_cli.methods.conversation.trimming import gate, give_back_spill, without_knocks
 from bss_cli.methods.conversation.voices import filter_turns
 from bss_cli.models.scene import Scene
 from bss_cli.turns import Turns
@@ -46,12 +47,17 @@ class Conversation(Model):
     def apply(self, problem: Problem) -> Estimate:
         turns = self._turns_in(problem)
         images = filter_turns(self.scene, problem, turns, self.owners, self.n_sources, self.iterations)
-        spoken = turns.grouped(self.owners)
+        spoken, rate = turns.grouped(self.owners), problem.rate
+        if self.seats:  # Turns that the user gave are not in doubt.
+            spoken = without_knocks(spoken, images, rate)
 
         def silence(source: int) -> None:
-            images[source] *= self._gate(spoken, source, problem)
+            images[source] *= gate(
+                spoken, source, problem.n_samples, rate, self.lead_seconds, self.tail_seconds
+            )
 
         problem.workers.map(silence, range(len(images)))
+        give_back_spill(images, spoken, rate)
         if not problem.denoise:
             self._give_back_noise(problem, images)
         return Estimate(images, self.iterations)
@@ -75,19 +81,6 @@ class Conversation(Model):
         seconds, start = problem.n_samples / problem.rate, problem.first_sample / problem.rate
         reach = self.lead_seconds + self.tail_seconds + 2  # Turns outside the block still reach into it.
         return self.turns.within(start - reach, start + seconds + reach).shifted(-start)
-
-    def _gate(self, turns: Turns, source: int, problem: Problem) -> Real:
-        """One through each turn and half of its lead and tail, fading to zero over their other halves."""
-        gate = np.zeros(problem.n_samples, f32)
-        for _, start, end in (turn for turn in turns.spans if turn.source == source):
-            offsets = [-self.lead_seconds, -self.lead_seconds / 2, self.tail_seconds / 2, self.tail_seconds]
-            corners = problem.rate * np.add([start, start, end, end], offsets)
-            first, last = np.clip(corners[[0, -1]], 0, problem.n_samples).astype(int)
-            ramp = np.interp(np.arange(first, last), corners, [0, 1, 1, 0])
-            np.maximum(
-                gate[first:last], ramp * ramp * (3 - 2 * ramp), out=gate[first:last], casting="same_kind"
-            )
-        return gate
 
     def _give_back_noise(self, problem: Problem, images: Real) -> None:
         """To a spare track if there is one, and else to all in equal shares, which cannot pump."""
