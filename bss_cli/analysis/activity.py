@@ -16,6 +16,7 @@ _PHRASE_SECONDS = 0.7  # Faint sound is speech between loud moments this close, 
 _BESIDE_SECONDS = 0.15
 _ECHO_SECONDS, _STEEPEST, _ECHO_MARGIN = 0.13, 0.06, 2
 _MOST_ECHO = 0.5  # A held note never falls, and is no echo.
+_SENTENCE_SECONDS, _SOFT_START_SECONDS = 1.2, 0.2  # What spells may miss within speech, and before it.
 _SHORTEST_SECONDS = 0.05
 
 
@@ -33,9 +34,14 @@ class TurnFinder:
         self._levels.append(power[:, :whole].reshape(len(power), -1, self._step).mean(axis=2))
         self._unfinished = [power[:, whole:].copy()]
 
-    def turns(self) -> Turns:
+    def turns(self, spells: Turns | None = None) -> Turns:
+        """If the `spells` of each source's onsets are known, its sound after one of them is echo."""
         levels = np.hstack(self._levels)
         active = np.array([_speaking(own, np.delete(levels, k, axis=0)) for k, own in enumerate(levels)])
+        if spells:
+            times = (np.arange(levels.shape[1]) + 0.5) * self._step / self._rate
+            possible = bridge_gaps(spells.active(times, len(levels)), _steps(_SENTENCE_SECONDS))
+            active &= widen(possible, _steps(_SOFT_START_SECONDS), 0)
         return Turns.from_activity(active, self._step / self._rate)
 
 

@@ -17,6 +17,7 @@ from bss_cli.turns import Turns
 _STEPS = 4
 _ANCHOR_POINTS = 10  # What a place is worth in each bin, against what a block shows of it.
 _SHORT_FRAMES, _LONG_FRAMES = 1, 5  # On each side: a syllable, and a word or two.
+_PAUSE_FRAMES = 4
 _STILLNESS = 0.1  # Of the mean weight of a frame's onsets. It keeps a few stray ones from counting.
 _MURMUR, _MURMUR_STILLNESS = 0.6, 0.3  # A "yes" under another's speech has a smaller share, of a loud moment.
 
@@ -64,6 +65,15 @@ class Claims(NamedTuple):
         """(places, frames), over `reach` frames on each side."""
         held = average_bins(self.weights.T, reach).T
         return held[:-1] / (held.sum(axis=0) + f32(stillness) * held.sum(axis=0).mean() + f32(1e-3))
+
+    def pauses(self, settings: ActivitySettings) -> list[Real]:
+        """For each place, the middles of the times at which it falls silent. Another voice may follow."""
+        gaps = Turns.from_activity(self.shares() <= settings.lasts, 1).spans
+        middles: list[list[int]] = [[] for _ in self.weights[:-1]]
+        for place, first, last in gaps:
+            if last - first >= _PAUSE_FRAMES:
+                middles[place].append(int(first + last) // 2)
+        return [self.times[frames] for frames in middles]
 
     def turns(self, settings: ActivitySettings) -> Turns:
         """A turn needs a moment that is beyond doubt, and then lasts as long as there is any sign of it."""

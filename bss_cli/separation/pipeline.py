@@ -93,7 +93,7 @@ class Separation:
             report.details["blocks"] = len(blocks)
         if self.namer:
             report.names = self.namer.names(report.names)
-        if turns := finder.turns() if finder else report.turns:
+        if turns := finder.turns(self.learnt.lesson.turns) if finder else report.turns:
             report.turns = Turns(
                 tuple(turn for turn in turns.spans if turn.source not in spares), report.names
             )

@@ -187,12 +187,17 @@ class _Evidence:
         one, other = self._clear(one), self._clear(other)
         both = np.union1d(one, other)
         changes = np.flatnonzero(np.diff(np.isin(both, one)))
-        n_spells, n_moves = len(both), len(changes)
-        orders = math.lgamma(n_spells + 1) - math.lgamma(len(one) + 1) - math.lgamma(len(other) + 1)
+        n_turns, n_moves = [self._turns(one), self._turns(other)], len(changes)
+        orders = math.log(math.comb(sum(n_turns), n_turns[0])) - math.log(sum(n_turns))
         gaps = self.spells.start[both[changes + 1]] - self.spells.end[both[changes]]
-        moved = min(orders - math.log(n_spells), _MOST_SUCCESSION) + _FURTHER_MOVE * (n_moves - 1)
+        moved = min(orders, _MOST_SUCCESSION) + _FURTHER_MOVE * (n_moves - 1)
         moved += _HASTY * np.sum((gaps < _WALK_SECONDS) + np.maximum(-gaps, 0))
         return float(np.logaddexp(restless, moved))
+
+    def _turns(self, members: Indices) -> int:
+        return 1 + int(
+            np.count_nonzero(self.spells.start[members[1:]] > self.spells.end[members[:-1]] + _WALK_SECONDS)
+        )
 
     def _moves(self, members: Indices) -> int:
         """How often these spells go from one seat to another."""

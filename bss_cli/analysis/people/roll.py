@@ -21,6 +21,7 @@ _BRIEFLY_PITCHED = 0.5  # A few slams may all fall under speech, and borrow its 
 _RISES = 1.6
 _SYLLABLES, _WORDS = 0.6, 2.0  # Seconds.
 _IN_NOISE = 0.5  # Of the least turn-taking. Noise takes onsets from the talkers, so their spells decide.
+_SHADOW = 0.45  # A faint place that keeps to another's turns is a part of that talker.
 _OWN_TURNS = 0.25
 _LUCK = 0.03  # Of evidence, each time that the blocks in which a place was not found grow by a factor of e.
 _PLACELESS_SECONDS = 1.0
@@ -120,6 +121,7 @@ def call_roll(
         [len(census.outages.working(time)) < 2 for time in (spells.start + spells.end) / 2], bool
     )
     is_plain = (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES * np.sqrt(census.n_blocks))
+    is_plain &= spells.shadowing() < _SHADOW
     return Roll(seats, sums, spells, np.maximum(strengths, is_plain), is_voice, labels, is_placeless, talkers)
 
 

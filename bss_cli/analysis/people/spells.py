@@ -21,6 +21,7 @@ NOBODY = -1
 _ALONE = 0.7  # A place's share of what all places claim, where it is heard well enough to be described,
 _PRESENT = 0.15  # and its share of all sound.
 _LEADS = 0.5
+_GRID_SECONDS = 0.2
 _FLOOR_REACH, _QUIET = 8, 0.1
 _LEAST_ALONE = 0.15  # Of the moments that a place leads.
 _REACH = 2  # Frames on each side. An echo of the one before would colour a voice.
@@ -56,7 +57,8 @@ class Spells:
             )
             offset = block.first_sample / problem.rate
             found = claims.turns(seats.settings)
-            for place, start, end in _cut(found, np.subtract(cuts, offset)):
+            breaks = [np.union1d(own, np.subtract(cuts, offset)) for own in claims.pauses(seats.settings)]
+            for place, start, end in _cut(found, breaks):
                 turns.append(Turn(place, offset + start, offset + end))
                 samples.append(
                     cepstra.sample(is_alone[place] & (cepstra.times > start) & (cepstra.times < end))
@@ -90,6 +92,13 @@ class Spells:
         spans = zip(sources.tolist(), self.start.tolist(), self.end.tolist(), strict=True)
         return Turns(tuple(Turn(*span) for span in spans if span[0] >= 0))
 
+    def shadowing(self) -> Real:
+        """For each place, how much more often than by chance it sounds while some one other does."""
+        n_places, turns = len(self.speech), self.as_turns(self.place)
+        active = turns.active(np.arange(0, self.end.max(initial=1), _GRID_SECONDS), n_places).astype(float)
+        excess = active @ active.T / np.maximum(active.sum(axis=1, keepdims=True), 1) - active.mean(axis=1)
+        return np.max(excess * (1 - np.eye(n_places)), axis=1)
+
     def overlap(self, start: float, end: float) -> Real:
         """The seconds of each spell between two times."""
         return np.maximum(np.minimum(self.end, end) - np.maximum(self.start, start), 0)
@@ -111,11 +120,12 @@ def _signs_of_speech(hearing: Hearing, claims: Claims, turns: Turns) -> Real:
     return np.array(signs)
 
 
-def _cut(turns: Turns, times: Real) -> list[Turn]:
+def _cut(turns: Turns, times: list[Real]) -> list[Turn]:
+    """At each source's own `times`."""
     pieces = (
         Turn(source, *ends)
         for source, start, end in turns.spans
-        for ends in itertools.pairwise([start, *times[(times > start) & (times < end)], end])
+        for ends in itertools.pairwise([start, *(time for time in times[source] if start < time < end), end])
     )
     return sorted(pieces, key=lambda turn: turn.start)
 

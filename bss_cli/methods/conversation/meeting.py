@@ -54,8 +54,9 @@ def learn(problem: Problem, whole: Whole, config: Config) -> Lesson | None:
     if problem.turns is not None:
         tell_of_unlabelled(problem, whole, problem.turns)
         outages = Outages.of(blocks_of(whole, problem.rate))
-        tell_of_recorder(problem, outages, [])
-        return _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources), outages)
+        faults = {"changes": tell_of_recorder(problem, outages, [])}
+        lesson = _learn_voices(problem, whole, config, Cast.given(problem.turns, problem.n_sources), outages)
+        return replace(lesson, stated=lambda estimate: replace(estimate, details=faults))
     census = census_of_conversation(problem, whole, config.talkers, config.activity)
     if not census:
         if config.together is None or measure_headroom(problem) >= _STEADY_DB:

@@ -22,7 +22,7 @@ _ECHO, _BEFORE = (
 _SLOWER = 1.5  # Than the usual decay. The lowest notes ring longest.
 _USUAL_FALL, _FALLS = 0.03, (1e-4, 0.9)  # Of the power, in half a second.
 _USUAL_LEAK, _MOST_LEAK = 0.003, 0.03
-_WORD_SECONDS, _UNPITCHED, _VOICED = 2.0, 0.15, 0.4
+_WORD_SECONDS, _UNPITCHED, _VOICED = 2.0, 0.3, 0.55
 _TINY = f32(1e-9)
 
 
@@ -30,9 +30,15 @@ def without_knocks(turns: Turns, images: Real, rate: int) -> Turns:
     """Less the short turns that have no pitch, such as those of keys at a talker's seat. Whispers stay."""
 
     def pitched(turn: Turn) -> float:
-        start = max(round(turn.start * rate), 0)
-        stop = min(max(round(turn.end * rate), 0), start + round(_WORD_SECONDS * rate))
-        return hear(images[turn.source, 0, start:stop], rate).pitched_share()
+        """The share of its sound that has a pitch, and is more than a leak of the others."""
+        start = min(round(turn.start * rate), images.shape[-1] - 1)
+        stop = max(round(min(turn.end, turn.start + _WORD_SECONDS) * rate), start + 1)
+        own = images[turn.source, 0, start:stop]
+        hearing = hear(own, rate)
+        edges = np.minimum(np.round((hearing.times - hearing.times[0]) * rate).astype(int), len(own) - 1)
+        power = np.add.reduceat(images[:, 0, start:stop] ** 2, edges, axis=1)
+        is_own = power[turn.source] > _MOST_LEAK * power.sum(axis=0)
+        return float(hearing.level @ (hearing.pitched & is_own) / (hearing.level.sum() + _TINY))
 
     within = turns.within(0, images.shape[-1] / rate).spans
     short = [turn for turn in within if turn in turns.spans and turn.end - turn.start < _WORD_SECONDS]

@@ -11,6 +11,7 @@ from bss_cli.turns import Turn, Turns
 from tests.commands import bss, metrics, save, sources
 from tests.conversations import make_talk, room_noise, sdrs
 from tests.synthetic import image_sdr, make_scene
+from tests.tables import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LEAST_DB = [20, 20, 10]
@@ -20,11 +21,6 @@ LEAST_DB = [20, 20, 10]
 def talk():
     """The third talker is 10 dB down, and speaks twice."""
     return make_talk([0, 1, 2, 0, 1, 0, 1, 2, 0, 1], levels_db=[0, 0, -10], snr_db=35)
-
-
-def run(talk, method="meeting", **options):
-    result = bss_cli.separate(talk.mixture.T, talk.rate, method, **{"jobs": 1} | options)
-    return result, result.sources.swapaxes(1, 2)
 
 
 def rttm_of(turns, names, recording="talk"):
