@@ -12,27 +12,18 @@ from bss_cli.turns import Turn, Turns
 _MOST_SECONDS = 20  # Of one hint, that are listened to.
 _MOST_HINTS = 6  # Of one person. The longest show their places.
 _LEAD_SECONDS = 2  # On each side, to show the noise.
-_SAME_SEAT = 0.55  # Two people whose hints are more alike than this have sat in one place.
 
 
 def with_hinted_places(
     places: list[Talker], hints: Turns, listener: Listener, whole: Whole, rate: int, same_place: float
 ) -> list[Talker]:
-    """Add the places that the search has missed, and part those that it has made of two neighbours."""
-    places, holders = list(places), dict[int, tuple[int, Talker]]()
+    """Add the places that the search has missed."""
     for hint in _longest(hints):
         sums = _sums(hint, listener, whole, rate)
-        seed = Talker(sums, sums, 1.0, 1.0, 0.0)
-        likeness = _likeness(seed, places)
-        if not places or likeness.max() < same_place / 2:  # One turn shows a place less clearly than all do.
-            holders[len(places)] = hint.source, seed
-            places.append(seed)
-            continue
-        index = int(likeness.argmax())
-        person, first = holders.setdefault(index, (hint.source, seed))
-        if person != hint.source and _likeness(seed, [first])[0] < _SAME_SEAT * likeness.max():
-            places[index], holders[len(places)] = first, (hint.source, seed)
-            places.append(seed)
+        own, *known = ripples(np.stack([sums, *(place.sums for place in places)], axis=1))
+        # One turn shows a place less clearly than all of them do.
+        if all(own @ other < same_place / 2 for other in known):
+            places = [*places, Talker(sums, sums, clarity=1.0, dominance=1.0, solo=0.0)]
     return places
 
 
@@ -66,8 +57,3 @@ def _sums(hint: Turn, listener: Listener, whole: Whole, rate: int) -> Real:
     times = first / rate + heard.stft.times
     heard.weights[:, (times < hint.start) | (times > end)] = 0
     return segment_sums(heard, block.workers).sum(axis=1)
-
-
-def _likeness(one: Talker, others: list[Talker]) -> Real:
-    rows = ripples(np.stack([place.sums for place in (one, *others)], axis=1))
-    return rows[1:] @ rows[0]

@@ -58,6 +58,13 @@ class Roll:
         )
         return np.sum(self.is_voice & (alone > _WORDS) & (alone > _OWN_TURNS * spoken)) > 1
 
+    @property
+    def n_sharing(self) -> int:
+        """How many hinted people are in a place that holds another."""
+        is_named = self.labels != NOBODY
+        seated = set(zip(self.spells.place[is_named].tolist(), self.labels[is_named].tolist(), strict=True))
+        return len(seated) - len({place for place, _ in seated})
+
     def people(self, least: int, most: int) -> People:
         """As many as the evidence shows, within these bounds where it can."""
         near = nearness(self.seats.listener, self.sums, self.spells.blending)
@@ -121,14 +128,14 @@ def call_roll(
         [len(census.outages.working(time)) < 2 for time in (spells.start + spells.end) / 2], bool
     )
     is_plain = (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES * np.sqrt(census.n_blocks))
-    is_plain &= spells.shadowing() < _SHADOW
+    is_plain &= (spells.shadowing() < _SHADOW) | (seconds > _WORDS * census.n_blocks)
     return Roll(seats, sums, spells, np.maximum(strengths, is_plain), is_voice, labels, is_placeless, talkers)
 
 
 def _listen(
     problem: Problem, whole: Whole, census: Census, talkers: TalkerSettings, activity: ActivitySettings
 ) -> tuple[Seats, Real, Spells, Real]:
-    places = census.candidates[: census.count(talkers, FAINT)]
+    places = census.candidates[: max(census.count(talkers, FAINT), 1)]
     cuts = census.outages.edges
     for start, end in census.outages.with_one_channel:  # Only the voice can tell who speaks there.
         cuts = sorted({*cuts, *np.arange(start, end, _PLACELESS_SECONDS).tolist()})

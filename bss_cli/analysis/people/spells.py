@@ -22,6 +22,7 @@ _ALONE = 0.7  # A place's share of what all places claim, where it is heard well
 _PRESENT = 0.15  # and its share of all sound.
 _LEADS = 0.5
 _GRID_SECONDS = 0.2
+_SLIVER = 0.3  # Seconds. No cut leaves less at either end of a turn.
 _FLOOR_REACH, _QUIET = 8, 0.1
 _LEAST_ALONE = 0.15  # Of the moments that a place leads.
 _REACH = 2  # Frames on each side. An echo of the one before would colour a voice.
@@ -125,7 +126,9 @@ def _cut(turns: Turns, times: list[Real]) -> list[Turn]:
     pieces = (
         Turn(source, *ends)
         for source, start, end in turns.spans
-        for ends in itertools.pairwise([start, *(time for time in times[source] if start < time < end), end])
+        for ends in itertools.pairwise(
+            [start, *(time for time in times[source] if start + _SLIVER < time < end - _SLIVER), end]
+        )
     )
     return sorted(pieces, key=lambda turn: turn.start)
 

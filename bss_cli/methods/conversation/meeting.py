@@ -109,20 +109,22 @@ def separate(problem: Problem, config: Config) -> Estimate:
 
 
 def _find_people(problem: Problem, whole: Whole, config: Config) -> tuple[Roll, People]:
-    """If the user has counted more than are found, neighbours may have passed for one place."""
+    """If the user knows of more people than places are found, neighbours may have passed for one place."""
     least = 1 if problem.has_spare_sources else problem.n_sources
     most = problem.n_sources or problem.most_sources or registry.MAX_SOURCES
-    tries: list[tuple[Roll, People]] = []
-    for same_place in sorted({config.talkers.same_place, max(config.talkers.same_place, _NEIGHBOURS)}):
+
+    def found(same_place: float) -> tuple[Roll, People]:
         talkers = msgspec.structs.replace(config.talkers, same_place=same_place)
-        census = take_census(problem, whole, talkers)
-        if tries and not census.count(talkers):
-            break
-        roll = call_roll(problem, whole, census, talkers, config.activity)
-        tries.append((roll, people := roll.people(least, most)))
-        if people.count >= least:
-            return roll, people
-    return tries[0]
+        roll = call_roll(problem, whole, take_census(problem, whole, talkers), talkers, config.activity)
+        return roll, roll.people(least, most)
+
+    def shortfall(outcome: tuple[Roll, People]) -> tuple[bool, int]:
+        return outcome[1].count < least, outcome[0].n_sharing
+
+    usual = found(config.talkers.same_place)
+    if not any(shortfall(usual)) or config.talkers.same_place >= _NEIGHBOURS:
+        return usual
+    return min(usual, found(_NEIGHBOURS), key=shortfall)
 
 
 def _names(problem: Problem, roll: Roll, people: People, n_tracks: int) -> tuple[str, ...]:

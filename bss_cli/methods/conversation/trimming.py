@@ -22,7 +22,8 @@ _ECHO, _BEFORE = (
 _SLOWER = 1.5  # Than the usual decay. The lowest notes ring longest.
 _USUAL_FALL, _FALLS = 0.03, (1e-4, 0.9)  # Of the power, in half a second.
 _USUAL_LEAK, _MOST_LEAK = 0.003, 0.03
-_WORD_SECONDS, _UNPITCHED, _VOICED = 2.0, 0.3, 0.55
+_WORD_SECONDS, _UNPITCHED, _VOICED = 2.0, 0.2, 0.55
+_OWN = 0.03  # Of the power of all tracks. A fainter pitch is that of another talker.
 _TINY = f32(1e-9)
 
 
@@ -37,7 +38,7 @@ def without_knocks(turns: Turns, images: Real, rate: int) -> Turns:
         hearing = hear(own, rate)
         edges = np.minimum(np.round((hearing.times - hearing.times[0]) * rate).astype(int), len(own) - 1)
         power = np.add.reduceat(images[:, 0, start:stop] ** 2, edges, axis=1)
-        is_own = power[turn.source] > _MOST_LEAK * power.sum(axis=0)
+        is_own = power[turn.source] > _OWN * power.sum(axis=0)
         return float(hearing.level @ (hearing.pitched & is_own) / (hearing.level.sum() + _TINY))
 
     within = turns.within(0, images.shape[-1] / rate).spans

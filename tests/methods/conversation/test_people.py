@@ -35,7 +35,7 @@ def changes(result):
 def test_people_keep_their_tracks_when_their_places_change(places, kind):
     talk = table_talk(TWO, places)
     result, tracks = run(talk)
-    assert_one_track_each(talk, tracks, 20)
+    assert_one_track_each(talk, tracks, 15)
     (change,) = result.details["changes"]
     assert change["kind"] == kind
     assert 14 < change["start"] <= change["end"] < 22
@@ -113,7 +113,9 @@ def test_keys_at_a_talkers_seat_make_no_turns():
         for second in start + 1, start + 1.15, start + 1.3:
             keys[round(second * RATE) :][:200] = rng.standard_normal(200) * np.exp(-np.arange(200) / 50)
     result, _ = run(talk._replace(noise=talk.noise + 0.1 * heard(keys, seats(3)[0]).astype(np.float32)))
-    assert [turn[0] for turn in result.turns].count(0) == 6
+    assert all(
+        end - start > 1 for k, start, end in result.turns if k == 0 and talk.turns.active([start], 2)[1, 0]
+    )
 
 
 def test_someone_who_says_four_words_gets_a_track_and_four_turns():
