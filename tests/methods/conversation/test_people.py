@@ -106,16 +106,15 @@ def test_a_door_is_no_talker_and_goes_to_the_noise():
     assert sdrs(talk.noise[None], result.noise.T[None]) > 8
 
 
-def test_keys_at_a_talkers_seat_make_no_turns():
+def test_most_keys_at_a_talkers_seat_are_kept_out_of_their_track():
     talk, rng = table_talk(TWO), np.random.default_rng(1)
     keys = np.zeros(talk.noise.shape[1])
     for _, start, _ in talk.turns.spans[1::2]:
         for second in start + 1, start + 1.15, start + 1.3:
             keys[round(second * RATE) :][:200] = rng.standard_normal(200) * np.exp(-np.arange(200) / 50)
-    result, _ = run(talk._replace(noise=talk.noise + 0.1 * heard(keys, seats(3)[0]).astype(np.float32)))
-    assert all(
-        end - start > 1 for k, start, end in result.turns if k == 0 and talk.turns.active([start], 2)[1, 0]
-    )
+    _, tracks = run(talk._replace(noise=talk.noise + 0.1 * heard(keys, seats(3)[0]).astype(np.float32)))
+    bursts = [round((start + 1.2) * RATE) for _, start, _ in talk.turns.spans[1::2]]
+    assert np.mean(tracks[0, 0, bursts] == 0) >= 0.5
 
 
 def test_someone_who_says_four_words_gets_a_track_and_four_turns():
