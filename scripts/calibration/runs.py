@@ -58,17 +58,17 @@ def runs(number: int, folder: Path) -> Iterator[Run]:
     take = take._replace(kind=str(take.kind))
     own, others = _RUNS[take.kind]
     for name in [own, *np.random.default_rng([2, number]).permutation(others)[:2].tolist()]:
-        images = _kept(folder / f"{number} {name}.npz", lambda name=name: _separate(take, name))["images"]  # type: ignore[misc]
-        if len(images):
-            is_whole = take.kind != "close" and name != "close-mic"
-            yield Run(
-                take,
-                name,
-                np.broadcast_to(images, (len(images), *take.mixture.shape)) if is_whole else images,
-            )
+        if len(images := _separated(take, name, folder / f"{number} {name}.npz")):
+            if take.kind != "close" and name != "close-mic":
+                images = np.broadcast_to(images, (len(images), *take.mixture.shape))
+            yield Run(take, name, images)
     if take.kind == "noise" and len(take.images) == 1:
         mono = Take(take.kind, take.mixture[:1], take.images[:, :1])
-        yield Run(mono, "mono", _kept(folder / f"{number} mono.npz", lambda: _separate(mono, own))["images"])
+        yield Run(mono, "mono", _separated(mono, own, folder / f"{number} mono.npz"))
+
+
+def _separated(take: Take, name: str, path: Path) -> Real:
+    return _kept(path, lambda: _separate(take, name))["images"]
 
 
 def _kept(path: Path, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:

@@ -50,7 +50,8 @@ def find_evidence(tracks: Tracks, networks: Networks) -> Evidence:
     )
 
     is_late = np.pad(tracks.heard.cells.lag != 0, [(0, 1), (0, 0)])
-    errors = _in_cells(tracks, networks.cell) | {
+    errors = _in_cells(tracks, networks.cell)
+    errors |= {
         "two_voices": inquiry.foreign,
         "split_voice": inquiry.elsewhere,
         "lost_speech": inquiry.lost,
@@ -114,7 +115,9 @@ class _Inquiry:
         return float(self._networks.one_voice.chance(clues_of_pair(self._tracks, one, other)))
 
     def _energy_of(self, speech: Speech) -> Real:
-        return np.bincount(speech.cell, self._energy[speech.track, speech.cell], self._energy.shape[1])
+        return np.bincount(
+            speech.cell, self._energy[speech.track, speech.cell], self._energy.shape[1]
+        ).astype(float)
 
 
 def voices_of(tracks: Tracks) -> Iterator[Speech]:
@@ -160,7 +163,7 @@ def track_clues(tracks: Tracks, evidence: Evidence) -> Real:
     left = (cells.energy[-1] * ~tracks.is_lost).sum() / cells.heard.max(axis=0).sum()
     clues = (
         _decibels(local),
-        _decibels(sum(share.values())),
+        _decibels(np.sum(list(share.values()), axis=0)),
         tracks.meter_db,
         np.sqrt(share["two_voices"]),
         evidence.twin,

@@ -61,10 +61,14 @@ def read_stretch(stretch: Stretch) -> tuple[Cells, Sounds, Real]:
     audible = [_only(*pair) for pair in zip(signals, present, strict=True)]
     speech = np.stack([_speech(*pair) for pair in zip(audible, present, strict=True)], axis=1)
     pointing, n_cells = Directions.of(spectra[: stretch.n_placing]), energy.shape[1]
+    start, end = _times(stretch, sounding, n_cells)
 
     cells = Cells(
-        *_times(stretch, sounding, n_cells),
-        *(peak**2 * values.astype(float) for values in (energy, heard, taken_out)),
+        start,
+        end,
+        peak**2 * energy.astype(float),
+        peak**2 * heard.astype(float),
+        peak**2 * taken_out.astype(float),
         peak * speech.astype(float),
         cell_clues(short, left, pointing.phase, speech[:, :-1]),
         np.stack(list(signs_of(short, long).values()), dtype=f32)[..., None].repeat(n_cells, axis=-1),
@@ -114,6 +118,6 @@ def _speech(signal: Real, present: Flags) -> Real:
 
 
 def _products(short: Pair) -> Real:
-    magnitude = np.sqrt(short.own).swapaxes(0, 1) * short.output.any(axis=(1, 2))[:, None]
+    magnitude = np.sqrt(short.own).swapaxes(0, 1) * short.output.any(axis=(1, 2)).reshape(-1, 1)
     magnitude -= magnitude.mean(axis=-1, keepdims=True)
     return (magnitude @ magnitude.swapaxes(1, 2)).astype(float)

@@ -83,7 +83,7 @@ class Speech:
         for way, cut in enumerate(cuts):
             one, other = self[cut[spell]], self[~cut[spell]]
             if one.is_telling and other.is_telling:
-                yield Cut(one, other, np.count_nonzero(np.diff(cut)), way == 2)
+                yield Cut(one, other, int(np.diff(cut).sum()), way == 2)
 
 
 class Cut(NamedTuple):
