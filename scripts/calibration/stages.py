@@ -34,7 +34,7 @@ _PURE = 0.8  # One talker's share of some speech, for it to count as theirs.
 def fit_networks(examples: list[Example]) -> Networks:
     cases = [(one, Tracks(one.heard)) for one in examples]
     rng = np.random.default_rng(0)
-    cell = _fit((_cells(*case, rng) for case in cases), scale=6, units=10, penalty=100, trim=0.01)
+    cell = _fit((_cells(*case, rng) for case in cases), scale=6, units=10, penalty=150, trim=0.01)
     two_voices = _fit((_halves(*case, rng) for case in cases), units=3, penalty=8)
     one_voice = _fit(itertools.starmap(_pairs, cases), units=3, penalty=8)
     first = Networks(cell, two_voices, one_voice, cell, cell)

@@ -15,7 +15,7 @@ from bss_cli.arrays import Indices, Real
 
 Cause = Literal["bleed", "noise", "two_voices", "split_voice", "lost_speech", "out_of_step"]
 
-LIKELY, _CLEAR = 0.5, 0.78
+_UNLIKELY, LIKELY, _CLEAR = 0.3, 0.5, 0.78
 _TALKER_SECONDS = 0.9  # Less speech without a track may be a scrap of bleed.
 _RIVAL = 0.1  # Of a track's energy in a cell. With less in the others, what is wrong there is not theirs.
 
@@ -83,14 +83,16 @@ class _Inquiry:
         self.bodies.append(speech)
 
     def find_twins(self) -> None:
-        fuller_of: dict[Speech, int] = {}
+        fuller_of: dict[Speech, Speech] = {}
         by_size = sorted(self.bodies, key=lambda body: -self._energy_of(body).sum())
         for fuller, lesser in itertools.combinations(by_size, 2):
             chance = self._chance_of_one(fuller, lesser)
             if self.twin[fuller.track] <= LIKELY and chance > self.twin[lesser.track]:
-                self.twin[lesser.track], fuller_of[lesser] = chance, fuller.track
-        for lesser, track in fuller_of.items():
-            self._missing_from(track, lesser, _sure(self.twin[lesser.track]))
+                self.twin[lesser.track], fuller_of[lesser] = chance, fuller
+        for lesser, fuller in fuller_of.items():
+            # Two microphones can each have all of a sound. Two images of it have a part each.
+            is_copy = np.isin(lesser.cell, fuller.cell) & self._tracks.heard.at_own_microphones
+            self._missing_from(fuller.track, lesser[~is_copy], _sure(self.twin[lesser.track]))
 
     def send_home(self, stray: Speech) -> bool:
         """Count it as missing from the track that has its voice, if one has."""
@@ -166,7 +168,7 @@ def track_clues(tracks: Tracks, evidence: Evidence) -> Real:
         _decibels(np.sum(list(share.values()), axis=0)),
         tracks.meter_db,
         np.sqrt(share["two_voices"]),
-        evidence.twin,
+        np.maximum(evidence.twin, _UNLIKELY),
         tracks.speech_score,
         tracks.speech_score.max(),
         np.log(tracks.share + 1e-4),
