@@ -15,7 +15,7 @@ from bss_cli.arrays import Indices, Real
 
 Cause = Literal["bleed", "noise", "two_voices", "split_voice", "lost_speech", "out_of_step"]
 
-_UNLIKELY, LIKELY, _CLEAR = 0.3, 0.5, 0.78
+_UNLIKELY, LIKELY, CLEAR = 0.3, 0.5, 0.78
 _TALKER_SECONDS = 0.9  # Less speech without a track may be a scrap of bleed.
 _RIVAL = 0.1  # Of a track's energy in a cell. With less in the others, what is wrong there is not theirs.
 
@@ -77,7 +77,7 @@ class _Inquiry:
             chance, cut = float(np.max(chances)), speech.cuts[np.argmax(chances)]
             lesser, greater = sorted((cut.one, cut.other), key=lambda half: self._energy_of(half).sum())
             self.foreign[speech.track] = _sure(chance) * self._energy_of(lesser)
-            if chance > _CLEAR:
+            if chance > CLEAR:
                 speech = greater
                 self.strays.append(lesser)
         self.bodies.append(speech)

@@ -12,6 +12,7 @@ from bss_cli.analysis.quality.meter import HIGHEST_DB, LOWEST_DB
 from bss_cli.analysis.quality.network import Network
 from bss_cli.analysis.verdict.doubts import Doubt, find_doubts
 from bss_cli.analysis.verdict.evidence import (
+    CLEAR,
     LIKELY,
     Cause,
     Evidence,
@@ -94,7 +95,7 @@ def judge(
     networks, tracks = networks or _calibration(), Tracks(heard)
     evidence = find_evidence(tracks, networks)
     clues = track_clues(tracks, evidence)
-    chance = np.where(tracks.sounds, networks.talker.chance(clues), -1)
+    chance = np.where(tracks.sounds & (evidence.twin < CLEAR), networks.talker.chance(clues), -1)
     is_spare = ~tracks.sounds | (chance < min(LIKELY, chance.max()))
     sdr = added_up(clues) + networks.correction(clues)
     sdr = -10 * np.log10(10 ** (-sdr / 10) + further_error)
