@@ -22,7 +22,8 @@ _HISS = 3e-3  # Of a channel's loud moments.
 _LOUD, _FAINTEST = 0.95, 1e-4  # The quantile that stands for those, and the least that it is of the peak.
 _ZERO = 1e-7  # Below this is only rounding.
 _RETURN_CELLS = 8  # A shorter sign of life is a click.
-_GATED = 5  # Outages a minute. A channel with more has a gate, and is working.
+# Channels that shut this often in a minute, and not together, have gates and are working.
+_GATED, _MOST_SETS = 5, 3
 
 
 class Outage(NamedTuple):
@@ -46,11 +47,12 @@ class Outages:
             levels.append([row.var(axis=1) for row in cells])
             starts.append((block.first_sample + size * np.arange(cells.shape[1])) / block.rate)
         edges = np.concatenate([*starts, [(block.first_sample + block.n_samples) / block.rate]])
-        runs = Turns.from_activity(_dead(np.hstack(levels)), 1).spans
-        spans = [Outage(channel, *edges[[int(first), int(last)]].tolist()) for channel, first, last in runs]
-        counts = np.bincount([span.channel for span in spans], minlength=block.n_channels)
-        is_gated = counts > _GATED * max(edges[-1] / 60, 1)
-        return cls(tuple(span for span in spans if not is_gated[span.channel]), block.n_channels)
+        dead = _dead(np.hstack(levels))
+        if np.unique(dead, axis=1).shape[1] > _MOST_SETS:
+            dead[np.diff(dead).sum(axis=1) / 2 > _GATED * max(edges[-1] / 60, 1)] = False
+        runs = Turns.from_activity(dead, 1).spans
+        spans = (Outage(channel, *edges[[int(first), int(last)]].tolist()) for channel, first, last in runs)
+        return cls(tuple(spans), len(dead))
 
     @property
     def steady(self) -> Indices:
@@ -88,7 +90,7 @@ def _dead(power: Real) -> Flags:
     loud = np.maximum(np.quantile(power, _LOUD, axis=1), _FAINTEST * power.max(axis=1))
     power = power / (loud[:, None] + f32(1e-20))
     power[power < _ZERO] = 0
-    dead = bridge_gaps(only_hiss(power, power.sum(axis=0) - power), _RETURN_CELLS)
+    dead = bridge_gaps(only_hiss(power, power.sum(axis=0) - power) | (power == 0), _RETURN_CELLS)
     dead = runs_holding(dead, dead & ~dead.all(axis=0))
     # The channels of one recorder fail together, and a moment with only some of them teaches nothing.
     changes = np.flatnonzero(np.diff(dead).any(axis=0)) + 1

@@ -47,6 +47,20 @@ def live_reference_row(job: Job, recording: Recording, warn: Callable[[str], Non
     return live
 
 
+def steady_reference_row(
+    job: Job, recording: Recording, row: int, steady: list[int], warn: Callable[[str], None]
+) -> int:
+    """`row`, unless it fails for a time, so that mono tracks would lose words, and another was allowed."""
+    if row in steady or not _is_mono(job):
+        return row
+    failing = f"channel {recording.numbers[row]} fails for a time"
+    if not steady or job.delivery.ref_mic:
+        warn(f"{failing}, and the tracks are silent there. Drop --mono and --ref-mic to keep every word")
+        return row
+    warn(f"{failing}, so channel {recording.numbers[steady[0]]} is the reference microphone")
+    return steady[0]
+
+
 def check_encoding(job: Job, rate: int, n_channels: int) -> None:
     """Refuse at once what could not be written in the end."""
     job.delivery.encoding.check_rate(rate)

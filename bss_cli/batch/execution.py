@@ -89,6 +89,8 @@ class _Run:
         guides = read_guides(job.guides, recording, job.aliases, opened.lead_seconds, warn)
         guides = replace(guides, filters=self._filters(opened), references=references)
         separation = begin_separation(recording, job.request, guides, self.workers, warn, self.progress)
+        if separation.learnt.lesson.failing:
+            row = delivery.steady_reference_row(job, recording, row, separation.steady_rows, warn)
         if job.model_file:
             separation.fitted()  # If nothing can be saved, that is said before the work.
         layout = delivery.layout_of(job, recording, separation.n_sources, separation.keeps_noise)

@@ -132,3 +132,6 @@ class Lesson:
     turns: Turns | None = None  # In which the model has each source sound, if they take turns.
     turn_taking: float = 1.0  # The share of those turns' speech that is one talker's alone.
     stated: Callable[[Estimate], Estimate] = lambda estimate: estimate  # Adds its details and its note.
+    failing: tuple[
+        int, ...
+    ] = ()  # The channels that hear nothing for a time, and where the sources are silent.

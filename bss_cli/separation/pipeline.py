@@ -65,6 +65,12 @@ class Separation:
         plan = self.learnt.plan
         return plan.request.keeps_noise or self.learnt.has_noise or bool(plan.survey.spares.aside)
 
+    @property
+    def steady_rows(self) -> list[int]:
+        """The recording's channels that hear the sources throughout."""
+        failing = self.learnt.lesson.failing
+        return [row for index, row in enumerate(self.learnt.plan.survey.usable) if index not in failing]
+
     def fitted(self) -> Fitted:
         """With the names that the voices have earned, once `pieces` has ended."""
         return replace(self.learnt.fitted(), names=list(self.report.names) or None)

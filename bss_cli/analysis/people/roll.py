@@ -52,11 +52,9 @@ class Roll:
     @property
     def takes_turns(self) -> bool:
         """Whether two voices or more are each heard alone for a good part of their spells."""
-        spells, n_places = self.spells, len(self.strengths)
-        alone, spoken = (
-            np.bincount(spells.place, part, n_places) for part in (spells.seconds, spells.end - spells.start)
-        )
-        return np.sum(self.is_voice & (alone > _WORDS) & (alone > _OWN_TURNS * spoken)) > 1
+        spells, alone = self.spells, self.spells.seconds_by_place
+        spoken = np.bincount(spells.place, spells.end - spells.start, len(alone))
+        return bool(np.sum(self.is_voice & (alone > _WORDS) & (alone > _OWN_TURNS * spoken)) > 1)
 
     @property
     def n_sharing(self) -> int:
@@ -114,22 +112,28 @@ def call_roll(
     seats, sums, spells, strengths = known[key]
 
     labels = labels_of(spells, problem.hints or Turns(()))
-    seconds = np.bincount(spells.place, spells.seconds, len(strengths))
-    # Echo and noise hide the glide of a low voice. It still rises over a crowd, and holds no note.
-    has_signs = (spells.speech > _TRACE_OF_SPEECH) | ((spells.rise > _RISES) & (spells.pitched < _NOTES))
-    is_hoarse = (strengths >= 1) & (seconds > _WORDS) & has_signs
-    is_voice = (spells.pitched > np.where(seconds > _WORDS, _PITCHED, _BRIEFLY_PITCHED)) & (
-        (spells.speech > _SPEECH) | is_hoarse
-    )
+    is_voice = _are_voices(spells, strengths)
     is_voice[spells.place[labels != NOBODY]] = True
     if not is_voice.any():  # Whispers, or no speech at all: then places are all that there is to go by.
         is_voice = strengths >= 1
-    is_placeless = np.array(
-        [len(census.outages.working(time)) < 2 for time in (spells.start + spells.end) / 2], bool
-    )
-    is_plain = (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES * np.sqrt(census.n_blocks))
-    is_plain &= (spells.shadowing() < _SHADOW) | (seconds > _WORDS * census.n_blocks)
-    return Roll(seats, sums, spells, np.maximum(strengths, is_plain), is_voice, labels, is_placeless, talkers)
+    strengths = np.maximum(strengths, _speak_plainly(spells, census.n_blocks))
+    n_working = [len(census.outages.working(time)) for time in (spells.start + spells.end) / 2]
+    return Roll(seats, sums, spells, strengths, is_voice, labels, np.array(n_working) < 2, talkers)
+
+
+def _are_voices(spells: Spells, strengths: Real) -> Flags:
+    says_much = spells.seconds_by_place > _WORDS
+    has_pitch = spells.pitched > np.where(says_much, _PITCHED, _BRIEFLY_PITCHED)
+    # Echo and noise hide the glide of a low voice. It still rises over a crowd, and holds no note.
+    has_signs = (spells.speech > _TRACE_OF_SPEECH) | ((spells.rise > _RISES) & (spells.pitched < _NOTES))
+    return has_pitch & ((spells.speech > _SPEECH) | ((strengths >= 1) & says_much & has_signs))
+
+
+def _speak_plainly(spells: Spells, n_blocks: int) -> Flags:
+    """The places whose speech vouches for them, however faint they are. More blocks take more of it."""
+    seconds = spells.seconds_by_place
+    has_own_turns = (spells.shadowing() < _SHADOW) | (seconds > _WORDS * n_blocks)
+    return (spells.speech > _PLAIN_SPEECH) & (seconds >= _SYLLABLES * np.sqrt(n_blocks)) & has_own_turns
 
 
 def _listen(

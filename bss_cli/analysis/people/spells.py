@@ -83,6 +83,10 @@ class Spells:
             shared / (np.minimum.outer(own, own) + _TINY),
         )
 
+    @property
+    def seconds_by_place(self) -> Real:
+        return np.bincount(self.place, self.seconds, len(self.speech)).astype(float)
+
     def print_of(self, chosen: Indices | Flags, seat: float) -> Print:
         """The voice of some spells from one place."""
         seconds = self.seconds[chosen]

@@ -46,6 +46,15 @@ class Era:
 
         return Whole(self.spans[-1].stop - self.start, problem_at).remembering()
 
+    def excerpts(self, whole: Whole, most_samples: int) -> Problem:
+        """Its first spans end to end, from its own `whole`."""
+        parts: list[Problem] = []
+        for span in self.spans:
+            if (room := most_samples - sum(part.n_samples for part in parts)) > 0:
+                first = span.start - self.start
+                parts.append(whole.problem_at(slice(first, min(span.stop - self.start, first + room))))
+        return replace(parts[0].about(np.hstack([part.audio for part in parts])), is_spliced=True)
+
 
 @dataclass(frozen=True, eq=False)
 class ByEra(Model):
@@ -76,13 +85,10 @@ def learn_by_era(problem: Problem, whole: Whole, cast: Cast, outages: Outages, l
         return learner(problem, whole, cast)
     models = {}
     for era in _eras(outages, whole.n_samples, problem.rate):
-        own, longest = era.whole(whole), max(era.spans, key=lambda span: span.stop - span.start)
-        first = longest.start - era.start
-        sample = own.problem_at(
-            slice(first, min(longest.stop - era.start, first + _MOST_SECONDS * problem.rate))
+        own, turns = era.whole(whole), cast.turns.shifted(-era.start / problem.rate)
+        models[era] = learner(
+            era.excerpts(own, _MOST_SECONDS * problem.rate), own, cast._replace(turns=turns)
         )
-        turns = cast.turns.shifted(-era.start / problem.rate)
-        models[era] = learner(replace(sample, is_spliced=True), own, cast._replace(turns=turns))
     return ByEra(models, problem.n_sources, problem.n_channels)
 
 

@@ -142,8 +142,9 @@ def _names(problem: Problem, roll: Roll, people: People, n_tracks: int) -> tuple
 
 def _learn_voices(problem: Problem, whole: Whole, config: Config, cast: Cast, outages: Outages) -> Lesson:
     def learner(sample: Problem, era: Whole, cast: Cast) -> Conversation:
+        n_heard = sample.n_samples if outages.spans else era.n_samples
         return Conversation(
-            learn_scene(sample, era, config.voices, cast.turns, len(cast.owners)),
+            learn_scene(sample, era, config.voices, cast.turns, len(cast.owners), n_heard),
             cast.seats,
             problem.n_sources,
             cast.owners,
@@ -154,4 +155,5 @@ def _learn_voices(problem: Problem, whole: Whole, config: Config, cast: Cast, ou
         )
 
     model = learn_by_era(problem, whole, cast, outages, learner)
-    return Lesson(problem.n_sources, model, turns=cast.turns.grouped(cast.owners))
+    failing = tuple(sorted({outage.channel for outage in outages.spans}))
+    return Lesson(problem.n_sources, model, turns=cast.turns.grouped(cast.owners), failing=failing)

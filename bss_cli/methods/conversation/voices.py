@@ -30,13 +30,14 @@ class VoiceSettings(Settings, frozen=True):
 
 
 def learn_scene(
-    problem: Problem, whole: Whole, settings: VoiceSettings, turns: Turns, n_places: int
+    problem: Problem, whole: Whole, settings: VoiceSettings, turns: Turns, n_places: int, n_heard: int
 ) -> Scene:
     """In each block, start from the frames that each place has alone, then run EM.
 
-    Each block's covariances count as much as the frames behind them.
+    Each block's covariances count as much as the frames behind them. The window suits `n_heard` samples.
     """
-    scene, heard = Scene.unlearnt(problem, _window(settings.stft, whole.n_samples, problem.rate), _PRIOR)
+    window = _window(settings.stft, n_heard, problem.rate)
+    scene, heard = Scene.unlearnt(problem, window, _PRIOR)
     n_earlier = np.zeros(n_places + 1)
     pooled = zeros((len(scene.basis.forward), n_places + 1, *2 * scene.basis.forward.shape[1:2]), COMPLEX)
     for block in blocks_of(whole, problem.rate):

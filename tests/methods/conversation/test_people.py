@@ -6,6 +6,7 @@ import pytest
 import bss_cli
 from bss_cli.evaluation.metrics.diarization import score_turns
 from bss_cli.turns import Turn, Turns
+from tests.commands import bss, save, sources
 from tests.conversations import sdrs
 from tests.synthetic import make_scene
 from tests.tables import RATE, heard, run, seats, table_talk, voice
@@ -84,6 +85,23 @@ def test_the_channels_that_work_are_used_at_each_moment(channels, start, end, hi
     assert any(
         f"{channels[-1] + 1} heard nothing from {start} to {end} s" in said for said in result.warnings
     )
+
+
+def test_mono_tracks_come_from_a_microphone_that_ran_throughout(workdir):
+    talk = table_talk([0, 1] * 4)
+    talk.images[:, 0, 12 * RATE :] = talk.noise[0, 12 * RATE :] = 0
+    save("talk.wav", talk.mixture, RATE)
+    assert "channel 2 is the reference" in bss("separate talk.wav -m meeting --mono -o out -j 1").stderr
+    assert sdrs(talk.images[:, 1], sources("out/meeting/talk")[:, 0]).min() > 18
+
+
+def test_a_loose_cable_does_no_harm():
+    talk = table_talk([0, 1] * 4, n_channels=4)
+    is_out = np.arange(talk.noise.shape[1]) / RATE % 3 > 2.2
+    talk.images[:, 2:, is_out] = talk.noise[2:, is_out] = 0
+    _, tracks = run(talk)
+    assert len(tracks) == 2
+    assert sdrs(talk.images[:, 0], tracks[:, 0]).min() > 14
 
 
 def test_with_one_channel_left_the_voices_decide():
