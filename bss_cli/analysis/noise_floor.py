@@ -28,6 +28,9 @@ _OVER_PARTIALS, _OVER_PAUSES = 2, 5  # Times each floor.
 _MOMENT_SECONDS, _PAUSE_SECONDS = 0.1, 0.8  # Within this reach of any moment, speech has a gap in each band.
 _FLOOR_BINS = 2  # On each side.
 _LEAST_TO_MEAN = f32(1.7)  # Of noise, after that much smoothing.
+_RISE_BINS, _RUN_BINS, _RISE_QUANTILE = 256, 16, 0.1
+_SLIGHT_RISE = 6
+_ECHOES = 0.03  # Of the mean power. Unbroken talk leaves a floor below this.
 _TINY = f32(1e-20)
 
 
@@ -62,6 +65,21 @@ def moving_floor(power: Real, hop_seconds: float) -> Real:
 
     floor = np.repeat(around(around(moments).min(axis=-1)).max(axis=-1), size, axis=-1)[..., :n_frames]
     return _LEAST_TO_MEAN * np.maximum(average_rows(floor, 2 * size), 0) + _TINY
+
+
+def background_rise(power: Real, usual: Real, hop_seconds: float) -> Real:
+    """For each frame of (bins, frames), the background's level against its `usual` (bins, 1): 1 or more.
+
+    Talk raises the floor in many bins, and a fan that starts or a crowd that comes raises it in all.
+    """
+    runs = np.arange(len(power)) // _RUN_BINS  # Neighbours stay together, so that gaps between partials show.
+    some = runs % max(len(power) // _RISE_BINS, 1) == 0
+    ratios = power[some] / (usual[some] + f32(1e-12))
+    floor = moving_floor(ratios, hop_seconds).astype(float)
+    rise = np.quantile(floor, _RISE_QUANTILE, axis=0)
+    share = np.quantile(floor / (ratios.mean(axis=1, keepdims=True) + _TINY), _RISE_QUANTILE, axis=0)
+    sure = rise**2 / (rise**2 + _SLIGHT_RISE**2) * share**4 / (share**4 + _ECHOES**4)
+    return np.maximum(sure * rise, 1).astype(f32)
 
 
 @measured_once

@@ -5,10 +5,12 @@ import dataclasses
 import numpy as np
 
 from bss_cli.analysis.gains import Gains, fit_scale
+from bss_cli.analysis.noise_floor import background_rise, moving_floor
+from bss_cli.analysis.speech import is_talking
 from bss_cli.arrays import Complex, Real, f32
 from bss_cli.config import NonNegative, Settings
 from bss_cli.core.problem import Problem
-from bss_cli.dsp.stft import StftSettings
+from bss_cli.dsp.stft import Stft, StftSettings
 from bss_cli.methods.close_mic import leftovers
 from bss_cli.methods.close_mic.gaps import Gaps
 from bss_cli.methods.close_mic.levels import bleed_by_levels, find_unheard, first_guess
@@ -20,6 +22,8 @@ _ABSENCE_SMOOTHING = 8  # Passes, for a gate that takes some 100 ms to close.
 _POWER_SMOOTHING = 0.15  # Steadies the gain without blunting onsets.
 _HEADROOM = f32(4)  # Levels miss the bleed of a single point by about this factor.
 _AT_REST = 0.25  # Of a track's power.
+_SURELY_NOISE = f32(0.5)  # Of the floor between syllables, which holds some of their echoes.
+_STRAY = f32(0.01)  # Of the bleed. What cancelling leaves of it can look like a floor.
 _SPEECH_BAND = 4000.0  # Hz
 
 
@@ -66,6 +70,10 @@ def mask_leftovers(
         )
         floor = leftovers.noise_floor(power)
         noise = floor if pumped is None else np.maximum(floor, pumped)
+        if problem.denoise:
+            noise = _with_moving_noise(
+                problem, left[channel.start], power, noise, leftovers.squared(removed), stft
+            )
         track = leftovers.Track(power, leftovers.bleed_envelope(removed, rivals[channel], powers), noise)
         if guess and rests:
             track = _with_levels(track, guess[0], rivals[channel][0], guess[1][channel], listening[channel])
@@ -92,6 +100,22 @@ def _ever_rests(power: Real, heard: Real, listening: Real) -> bool:
     """Whether cancelling leaves little while another source has the floor. A player may play on."""
     frames = (listening > 0.5) & (heard > 0)
     return not frames.any() or bool(np.median(power[:, 0].sum(axis=0)[frames] / heard[frames]) < _AT_REST)
+
+
+def _with_moving_noise(
+    problem: Problem, track: Real, power: Real, noise: Real, bleed: Real, stft: Stft
+) -> Real:
+    """Where the background has clearly risen. Only a voice has the gaps in which it can be followed."""
+    seconds, n_low = stft.hop / stft.rate, np.count_nonzero(stft.frequencies <= _SPEECH_BAND)
+    usual = noise[:n_low, 0].mean(axis=-1, keepdims=True)
+    rise = background_rise(
+        power[:n_low, 0], usual + _STRAY * bleed[:n_low, 0].mean(axis=-1, keepdims=True), seconds
+    )
+    if rise.max() < 2 or not (
+        problem.wanted == "speech" or (problem.wanted == "auto" and is_talking(track, stft.rate))
+    ):
+        return noise
+    return np.maximum(noise, _SURELY_NOISE * (1 - 1 / rise) * moving_floor(power, seconds))
 
 
 def _with_levels(

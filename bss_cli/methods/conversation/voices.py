@@ -3,13 +3,13 @@
 import msgspec
 import numpy as np
 
-from bss_cli.analysis.noise_floor import quiet_points
+from bss_cli.analysis.noise_floor import background_rise, quiet_points
 from bss_cli.analysis.talkers import blocks_of
 from bss_cli.arrays import Flags, Indices, Real, f32
 from bss_cli.config import Count, Settings
 from bss_cli.core.problem import Problem, Whole
 from bss_cli.dsp.stft import MIN_WINDOW, Stft, StftSettings
-from bss_cli.models.gaussians import mix_covariances, normalised
+from bss_cli.models.gaussians import Gaussians, mean_eigenvalues, mix_covariances, normalised
 from bss_cli.models.scene import Prior, Scene, first_covariances
 from bss_cli.runtime.lanes import COMPLEX, zeros
 from bss_cli.turns import Turns
@@ -54,7 +54,14 @@ def learn_scene(
         quiet = quiet_points(heard.power, _QUIET_SHARE)
         first = first_covariances(heard, weights[..., None], quiet, _NOISE_LOADING)
         heard.covariances = mix_covariances((share, first), earlier)
-        scene.fit(heard, _equal_shares(talking), talking, settings.learning_iterations, learn=True)
+        scene.fit(
+            heard,
+            _equal_shares(talking),
+            talking,
+            settings.learning_iterations,
+            learn=True,
+            level=_background(heard),
+        )
         heard.covariances[:, :-1] = normalised(heard.covariances)[:, :-1]
         pooled[:, classes] = mix_covariances((share, heard.covariances), earlier)
         problem.progress(block.first_sample + block.n_samples, whole.n_samples)
@@ -70,8 +77,15 @@ def filter_turns(
     places, talking = _talking(turns, block.stft(scene.stft), scene.n_places)
     scene = scene.of_places(places)
     heard = scene.hear(block)
-    scene.fit(heard, _equal_shares(talking), talking, iterations)
+    scene.fit(heard, _equal_shares(talking), talking, iterations, level=_background(heard))
     return heard.images(n_tracks, owners=owners[places])
+
+
+def _background(heard: Gaussians) -> Real:
+    """(frames, 1): its level against the one that was learnt."""
+    stft, n_bins = heard.stft, len(heard.stft.frequencies)
+    usual = mean_eigenvalues(heard.covariances)[-1, :n_bins, None]
+    return background_rise(heard.power.T[:n_bins], usual, stft.hop / stft.rate)[:, None]
 
 
 def _window(wanted: StftSettings, n_samples: int, rate: int) -> StftSettings:

@@ -5,10 +5,16 @@ import pytest
 from scipy.signal import fftconvolve
 
 import bss_cli
-from bss_cli.analysis.noise_floor import moving_floor
+from bss_cli.analysis.counting import CountingSettings, count_sources
+from bss_cli.analysis.noise_floor import background_rise, moving_floor
 from bss_cli.analysis.speech import is_talking
+from bss_cli.analysis.triangle import count_in_triangle
+from bss_cli.config import check
+from bss_cli.core.problem import Problem
+from bss_cli.dsp.stft import StftSettings
 from bss_cli.evaluation.simulation.noise import make_noise
 from bss_cli.evaluation.simulation.scene import Noise
+from bss_cli.separation.request import resolve_config
 from tests.commands import bss, metrics, save, sources
 from tests.conversations import room_noise
 from tests.synthetic import image_sdr, make_scene
@@ -136,3 +142,29 @@ def test_digital_silence_beside_an_offset_stays_silent(voice):
     result = cleaned((voice + 0.5) * sounding)
     assert sdr(voice * sounding, result) > 20
     assert not result.sources[0, round(2.6 * RATE) : round(3.4 * RATE)].any()
+
+
+def test_the_background_rises_with_a_fan_and_not_with_talk():
+    frames = np.arange(600)
+    talk = 1000 * (frames % 40 < 25) * (np.arange(64)[:, None] % 8 < 3)
+    power = rng().exponential(size=(64, 600)) * (np.where(frames < 300, 1, 50) + talk)
+    rise = background_rise(np.float32(power), np.ones((64, 1), np.float32), 0.016)
+    assert rise[:250].max() < 1.5
+    assert 25 < np.median(rise[350:]) < 100
+
+
+def test_knocks_are_not_counted_as_talkers(room, voice):
+    mixture = np.float32(voice + 0.5 * from_a_place(room, "clatter"))
+    settings = check(resolve_config("auto")["counting"], CountingSettings, "counting")
+    counts = [count_sources(Problem(mixture, RATE, 0, denoise=on), settings).count for on in (False, True)]
+    assert counts == [2, 1]
+
+
+def test_a_triangle_counts_three_though_each_pair_hears_two_in_line():
+    dry = np.fft.rfft(make_scene(3, 1, SECONDS).dry)
+    delays = 1e-3 * np.array([[0, 0.66, 0.33], [0, -0.33, -0.66], [0, -0.33, 0.33]])
+    shifts = np.exp(-2j * np.pi * delays[..., None] * np.fft.rfftfreq(len(TIMES), 1 / RATE))
+    for n_sources in 1, 2, 3:
+        problem = Problem(np.float32(np.fft.irfft(np.sum((dry[:, None] * shifts)[:n_sources], 0))), RATE, 0)
+        stft = problem.stft(StftSettings("64ms", "25%", "hann"))
+        assert count_in_triangle(stft.analyse(problem.audio), stft) == n_sources
