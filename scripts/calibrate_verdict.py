@@ -2,6 +2,9 @@
 
     python scripts/calibrate_verdict.py [--scenes N] [--cache DIR]
 
+Each scene is separated by the method that suits it and by two that may not. True images that are merged,
+split, swapped, dropped or given knocks are added to those results.
+
 It needs the `dev` extra and no data. Prints how well it does on scenes that were held out in turn.
 The cache has a file for each scene and each run. After a change to a method delete its files, and after any
 change the folder `heard`.

@@ -1,7 +1,8 @@
 """The route for sources that stay in place and sound together, in little noise.
 
 No one start suits every recording, and each model corrects errors that the one before could not see.
-So several starts compete, and their blend passes down a chain of refinements.
+So several starts compete, and their blend passes down a chain of refinements. The cost tells a failed start
+from a good one more surely than it ranks good ones, and their errors differ, so a blend beats a pick.
 """
 
 import dataclasses
