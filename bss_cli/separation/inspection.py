@@ -15,9 +15,6 @@ from bss_cli.separation.learning import Learnt
 from bss_cli.separation.remedies import Remedies
 from bss_cli.separation.wording import describe, verdict_line, warnings
 
-# After dereverberation, the share of a source that is late reverberation still, or was lost with it.
-_ECHO_LEFT = 0.03
-
 
 class BlindFigures:
     """Gathered a piece at a time."""
@@ -37,8 +34,7 @@ class BlindFigures:
         heard, (mixture, *others) = self._listener.heard(), self._energy
         n_sources, request = len(others) - 1, learnt.plan.request
         if heard:
-            echo = _ECHO_LEFT * request.recording.dereverb
-            verdict = judge(heard, further_error=echo, only_cleans=request.only_cleans)
+            verdict = judge(heard, is_dried=request.recording.dereverb, only_cleans=request.only_cleans)
         else:
             verdict = Verdict.of_silence(n_sources)
         advice = Remedies(learnt, verdict).advice

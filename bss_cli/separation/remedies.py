@@ -46,7 +46,8 @@ class Remedies:
             if cause in ("split_voice", "two_voices", "lost_speech"):
                 yield from self._counts(cause)
             yield from self._methods(cause)
-            yield from self._recordings()
+            if cause != "lost_speech":
+                yield from self._recordings()
 
     def _counts(self, cause: Cause) -> Iterator[str]:
         request, problem, verdict = self.learnt.plan.request, self.learnt.plan.problem, self.verdict

@@ -152,3 +152,11 @@ def test_any_length_and_silent_tracks_give_finite_figures(n_samples, rate):
     for images in [mixture, 0 * mixture], [0 * mixture], mixture[:, None]:
         verdict = verdict_of(mixture, images, rate)
         assert np.isfinite(verdict.sdr).all() and verdict.grade != "good"
+
+
+def test_the_echo_that_drying_leaves_is_no_lost_speech(talk, tracks):
+    echo = 0.8 * np.roll(talk.images.sum(axis=0), RATE // 12, axis=-1)
+    listener = Listener(RATE)
+    listener.add(talk.mixture + echo, tracks)
+    wet, dried = (judge(listener.heard(), is_dried=is_dried) for is_dried in (False, True))
+    assert doubted(wet, "lost_speech") and not doubted(dried, "lost_speech")

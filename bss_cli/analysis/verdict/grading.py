@@ -31,6 +31,8 @@ WEAK_DB = 8.0  # Of one talker.
 
 Grade = Literal["good", "fair", "uneven", "poor", "unchanged", "unknown"]
 
+# After dereverberation, the share of a source that is late reverberation still, or was lost with it.
+_ECHO_LEFT = 0.03
 _SHORTEST_SECONDS = 0.8
 _SILENT = 1e-6  # Of what a track's microphone heard.
 _SUSPECT_CROSS_TALK = 0.4  # Good separations measure up to about 0.3.
@@ -86,19 +88,16 @@ class Verdict:
 
 
 def judge(
-    heard: Heard, networks: Networks | None = None, further_error: float = 0.0, *, only_cleans: bool = False
+    heard: Heard, networks: Networks | None = None, *, is_dried: bool = False, only_cleans: bool = False
 ) -> Verdict:
-    """`further_error` is a share of each track's energy that is known to be wrong, and cannot be heard.
-
-    With `only_cleans`, nothing was to be parted, so one microphone is enough.
-    """
-    networks, tracks = networks or _calibration(), Tracks(heard)
+    """With `only_cleans`, nothing was to be parted, so one microphone is enough."""
+    networks, tracks = networks or _calibration(), Tracks(heard, is_dried)
     evidence = find_evidence(tracks, networks)
     clues = track_clues(tracks, evidence)
     chance = np.where(tracks.sounds & (evidence.twin < CLEAR), networks.talker.chance(clues), -1)
     is_spare = ~tracks.sounds | (chance < min(LIKELY, chance.max()))
     sdr = added_up(clues) + networks.correction(clues)
-    sdr = -10 * np.log10(10 ** (-sdr / 10) + further_error)
+    sdr = -10 * np.log10(10 ** (-sdr / 10) + _ECHO_LEFT * is_dried)
     unknown = _why_unknown(heard, only_cleans=only_cleans)
     is_whole = heard.cells.taken_out.sum(axis=1) < _UNTOUCHED * tracks.total
     return Verdict(

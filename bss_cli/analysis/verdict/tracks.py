@@ -27,6 +27,7 @@ _TINY = 1e-300
 @dataclass(frozen=True, eq=False)
 class Tracks:
     heard: Heard
+    is_dried: bool = False  # Then their own echo is left over, and sounds like speech.
 
     @cached_property
     def energy(self) -> Real:
@@ -86,7 +87,7 @@ class Tracks:
     @cached_property
     def is_lost(self) -> Flags:
         """The cells in which someone speaks, and no track has it."""
-        if self.heard.at_own_microphones:
+        if self.heard.at_own_microphones or self.is_dried:
             return self._lost(*_LOST_ALONE)
         return self._lost(*_LOST_ALONE) | self._lost(*_LOST_BESIDE)
 
