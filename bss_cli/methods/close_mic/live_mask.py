@@ -22,7 +22,8 @@ class Leftovers:
     def __init__(self, framing: Framing, n_bins: int, n_channels: int) -> None:
         self._framing = framing
         self.power: Real = np.zeros((n_bins, n_channels, 1), f32)
-        self._bleed = self._left = self._silent_bleed = self._any_bleed = self.power
+        self._left: Real = self.power
+        self._bleed = self._silent_bleed = self._any_bleed = self._left
         self.absence: Real = np.ones((n_channels, 1), f32)
 
     def smoothed(self, power: Real) -> Real:
