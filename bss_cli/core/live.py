@@ -3,6 +3,7 @@
 All that happens is timed by counting samples, so the result does not depend on how fast they come.
 """
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
@@ -137,7 +138,9 @@ class Lessons(Generic[T]):
         self._period = framing.hop * framing.hops_in(settings.every_seconds)
         self._reach = max(round(settings.reach_seconds * feed.rate), 2 * framing.length)
         self._least = max(framing.length, feed.rate // 2)
-        self._past = Past((feed.n_channels,), self._reach)
+        # The tutor joins them. Copying seconds of sound would take the output's thread longer than a hop.
+        self._blocks: deque[Real] = deque(maxlen=-(-self._reach // framing.hop))
+        self._n_seen = 0
         self._alive, self._since = np.ones(feed.n_channels, bool), 0  # No lesson looks back past a change.
         self._pending: Future[T | None] | None = None
 
@@ -145,23 +148,24 @@ class Lessons(Generic[T]):
         """Returns what a lesson has found, at the moment when that is due."""
         if not block.any():
             return None
-        self._past.add(block)
+        self._blocks.append(block)
+        self._n_seen += block.shape[1]
         if (alive != self._alive).any():
-            self._alive, self._since = alive, self._past.n_seen
-        if self._past.n_seen % self._period:
+            self._alive, self._since = alive, self._n_seen
+        if self._n_seen % self._period:
             return None
-        found, size = self.wait(), min(self._past.n_seen - self._since, self._reach)
+        found, size = self.wait(), min(self._n_seen - self._since, self._reach)
         self._pending = None
         if size >= self._least:
-            self._pending = self._feed.tutor.submit(self._take, self._past.latest(size), alive, self._since)
+            self._pending = self._feed.tutor.submit(self._take, list(self._blocks), size, alive, self._since)
         return found
 
     def wait(self) -> T | None:
         """Until the learner is at rest. What it has found is still handed out when it is due."""
         return self._pending.result() if self._pending else None
 
-    def _take(self, audio: Real, alive: Flags, since: int) -> T | None:
-        feed = self._feed
+    def _take(self, blocks: list[Real], size: int, alive: Flags, since: int) -> T | None:
+        feed, audio = self._feed, np.hstack(blocks)[:, -size:]
         problem = Problem(audio * alive[:, None], feed.rate, feed.n_sources, bandwidth=feed.bandwidth)
         n_leaving = max(audio.shape[1] + self._period - self._reach, 0)
         return self._learn(Recent(problem, alive, self._period / feed.rate, n_leaving / feed.rate, since))

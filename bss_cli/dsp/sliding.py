@@ -85,10 +85,7 @@ def _rise(n_samples: int) -> Real:
 
 
 class Past:
-    """The latest `size` entries of something that grows along its last axis. Before the first, all is zero.
-
-    Entries are never overwritten, so another thread may go on reading what `latest` has given.
-    """
+    """The latest `size` entries of something that grows along its last axis, led by zeros."""
 
     def __init__(self, shape: tuple[int, ...], size: int, kind: type = f32) -> None:
         self._size = self._end = size
@@ -104,9 +101,7 @@ class Past:
         self._room[..., self._end : self._end + n_new] = entries
         self._end, self.n_seen = self._end + n_new, self.n_seen + n_new
 
-    def latest(self, count: int | None = None) -> np.ndarray:
-        """By default all that is held of what was added."""
-        count = min(self.n_seen, self._size) if count is None else count
+    def latest(self, count: int) -> np.ndarray:
         return self._room[..., self._end - count : self._end]
 
 
