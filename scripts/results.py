@@ -47,7 +47,7 @@ class Row(NamedTuple):
     evaluate: str
 
 
-MEETING, CLOSE_MIC = "-m meeting -n auto", "-m close-mic"
+MEETING, CLOSE_MIC, DRY = "-m meeting -n auto", "-m close-mic", "--early --dereverb --denoise"
 STEREO = "--set microphones.count=2 --set microphones.radius=0.08"
 ROWS = {
     "meeting": Row("A meeting of four, on a ring of eight microphones", "meeting", MEETING),
@@ -63,7 +63,8 @@ ROWS = {
         "One talker in a crowd", "noisy-room -n 1 --set room.rt60=0.3 --set noise.snr=5", "--denoise"
     ),
     "busy": Row("Two at once, with traffic, clatter and music", "busy-room", "--denoise"),
-    "echo": Row("Two at once, in an echoing room with a crowd", "noisy-room", "--early --dereverb --denoise"),
+    "echo": Row("Two at once, in an echoing room with a crowd", "noisy-room", DRY),
+    "echo-stereo": Row("The same, with two microphones in place of four", f"noisy-room {STEREO}", DRY),
     "walk": Row("Two at once, who walk", "walking", ""),
 }
 

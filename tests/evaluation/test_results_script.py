@@ -11,6 +11,8 @@ from click.testing import CliRunner
 from scripts import results
 from tests.commands import save
 
+ROOT = Path(__file__).parents[2]
+
 
 def utterances(*names, seconds=7):
     for name in names:
@@ -42,3 +44,8 @@ def test_a_row_is_made_from_the_bundled_voices(workdir):
     done = CliRunner().invoke(results.main, ["--row", "close-mics", "--mixtures", "1", "-j", "1"])
     before, after, worst_mixture, worst_talker = map(float, re.findall(r"\| (-?\d+\.\d)", done.stdout))
     assert before + 10 < worst_talker < worst_mixture == after
+
+
+def test_the_readme_has_the_scripts_rows():
+    readme = (ROOT / "README.md").read_text()
+    assert [row.title for row in results.ROWS.values() if f"| {row.title} |" not in readme] == []
