@@ -15,7 +15,7 @@ contest:
   rivals: [{method: ilrma, stft: {length: 384ms}, iterations: 50}]  # One that needs more channels is left out.
   bandwidth: 4000     # Hz. All first separations work below this. null: all of it.
   window: {length: 384ms, hop: 50%, window: sine}   # Of a filter that each passes before it is judged.
-  temperature: 0.12   # Of their blend. Higher blends more evenly.
+  temperature: 0.07   # Of their blend. Higher blends more evenly.
 start: null           # Another method, whose result replaces all those. It must leave the noise out.
 
 # 2. A full-rank model and its Wiener filter, at each of these windows. They are averaged too.

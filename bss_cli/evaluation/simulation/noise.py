@@ -4,7 +4,7 @@ A noise with a place is heard through the room. Any other but wind is diffuse: i
 alike, so near microphones share its low frequencies. Wind is made at each microphone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.signal import lfilter, oaconvolve
@@ -59,7 +59,7 @@ def _sounds(
         return lfilter([1], [1, -np.exp(-2 * np.pi * corner_hz / rate)], rng.standard_normal(len(times)))
 
     swell = _swell(times, *_SWELLS[noise.kind], rng) if noise.kind in _SWELLS else np.ones(1)
-    make = {
+    makers: dict[str, Callable[[], Real]] = {
         "steady": lambda: hiss(FAN_CORNER_HZ),
         "murmur": lambda: _murmur(voices, len(times), rng),
         "traffic": lambda: swell * (hiss(FAN_CORNER_HZ) + swell * hiss(_TYRE_CORNER_HZ)),  # Near is brighter.
@@ -67,8 +67,8 @@ def _sounds(
         "clatter": lambda: _clatter(len(times), rate, rng),
         "hum": lambda: _tone(_MAINS_HZ * times, _HUM_HARMONICS, rate / _MAINS_HZ, rng),
         "music": lambda: _music(len(times), rate, rng),
-    }[noise.kind]
-    return np.stack([make() for _ in range(count)])
+    }
+    return np.stack([makers[noise.kind]() for _ in range(count)])
 
 
 def _swell(times: Real, seconds: float, depth_db: float, rng: np.random.Generator) -> Real:

@@ -50,7 +50,10 @@ class Excess:
             voices = in_bands(power(stft.analyse(problem.audio[:1] - noise[:1])))
             gains *= _in_shadow(powers, voices)
             if self.comfort_db is not None:
-                left = f32(10 ** (-self.comfort_db / 10)) * voices.mean(axis=1, keepdims=True)
+                levels = voices.mean(
+                    axis=1, keepdims=True
+                )  # The loudest bands have no faint sounds to spare.
+                left = f32(10 ** (-self.comfort_db / 10)) * np.minimum(levels, 2 * levels.mean())
                 heard = np.maximum(average_rows(powers, _COMFORT_FRAMES), left / _MOST_COMFORT**2)
                 gains = np.maximum(gains, np.sqrt(left / (heard + _TINY)))
         place = np.clip(np.arange(len(spectra)) / BAND_BINS - 0.5, 0, len(gains) - 1)

@@ -28,7 +28,7 @@ from bss_cli.models.judge import Judge
 from bss_cli.models.upper_band import add_upper_band
 
 _LIKENESS_WEIGHT = 0.4  # The likelihood alone is content with a start that has the talker in the noise.
-_MASKS_HANDICAP = 0.05  # The judge flatters a clustering, and twice as much one with a spare class.
+_MASKS_HANDICAP = 0.05  # The judge flatters a clustering.
 
 
 class ContestSettings(Settings, frozen=True):
@@ -88,6 +88,6 @@ def _entries(
 
     yield enter(plain, _MASKS_HANDICAP)
     for view in contest.views:
-        yield enter(pick_voices(cluster_in_noise(roomy, clustering, view), problem.rate), 2 * _MASKS_HANDICAP)
+        yield enter(pick_voices(cluster_in_noise(roomy, clustering, view), problem.rate), _MASKS_HANDICAP)
     for rival in (rival for rival in contest.rivals if registry.fits(roomy, rival)):
         yield enter(pick_voices(registry.run(roomy, rival).images, problem.rate), 0)
