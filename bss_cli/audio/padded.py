@@ -38,14 +38,14 @@ def read_padded(view: View, samples: Samples) -> Recording | None:
         return None
     header = view.between(fmt.start, fmt.start + fmt.size)
     tag, n_channels, rate, step, n_bits, n_valid, subtype = header.unpack("<HHI4xHH2xH4xH", 0)
-    if tag == _EXTENSIBLE:
+    if is_standard := tag == _EXTENSIBLE:
         tag, n_bits = subtype, n_valid or n_bits
     n_bytes, n_odd = divmod(step, n_channels or 1)
     if tag != _PCM or not (n_channels and rate) or n_odd or not 8 < n_bits < 8 * n_bytes <= 32:
         return None
     layout, n_samples = _Layout(n_channels, n_bytes, n_bits), samples.size // step
     data = view.between(samples.start, samples.start + n_samples * step)
-    if (shift := _shift(layout, data, n_samples)) is None:
+    if (shift := _shift(layout, data, n_samples, is_standard=is_standard)) is None:
         return None
 
     def read(span: slice) -> Real:
@@ -54,12 +54,17 @@ def read_padded(view: View, samples: Samples) -> Recording | None:
     return Recording(rate, n_channels, n_samples, read)
 
 
-def _shift(layout: _Layout, data: View, n_samples: int) -> int | None:
-    """How far the bits lie below the top, by the first stretch with sound. None if all bits are in use."""
+def _shift(layout: _Layout, data: View, n_samples: int, *, is_standard: bool) -> int | None:
+    """How far the bits lie below the top, by the first stretch that shows it. None if all bits are in use.
+
+    Sound that came from 16 bits uses neither end. Then only a standard header is believed.
+    """
     n_spare = 8 * layout.n_bytes - layout.n_bits
-    stretches = (layout.words(data, span) for span in slices(n_samples, SAMPLES_PER_READ))
-    words = next((words for words in stretches if words.any()), None)
-    if words is None or not (words << layout.n_bits).any():
-        return 0
-    top = words >> 32 - n_spare
-    return n_spare if ((top == 0) | (top == -1)).all() else None
+    for words in (layout.words(data, span) for span in slices(n_samples, SAMPLES_PER_READ)):
+        top = words >> 32 - n_spare
+        uses_top, uses_bottom = ((top != 0) & (top != -1)).any(), (words << layout.n_bits).any()
+        if uses_top:
+            return None if uses_bottom else 0
+        if uses_bottom:
+            return n_spare
+    return 0 if is_standard else n_spare

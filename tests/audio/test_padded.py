@@ -22,3 +22,12 @@ def test_samples_with_spare_bits_are_read_at_their_level(tmp_path, n_bits, n_byt
     audio, rate = read_audio(tmp_path / "a.wav")
     assert rate == 8000
     np.testing.assert_array_equal(audio.T, values / full)
+
+
+@pytest.mark.parametrize("mask", [0xFFFFFF, -1])
+def test_sound_of_16_bits_in_arecords_24_is_read_at_its_level(tmp_path, mask):
+    values = np.random.default_rng(0).integers(-(2**15), 2**15, (500, 2))
+    data = (values << 8 & mask).astype("<i4").tobytes()
+    body = b"WAVEfmt " + struct.pack("<IHHIIHH4sI", 16, 1, 2, 8000, 64000, 8, 24, b"data", len(data)) + data
+    (tmp_path / "a.wav").write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
+    np.testing.assert_array_equal(read_audio(tmp_path / "a.wav")[0].T, values / 2**15)
