@@ -29,10 +29,10 @@ _KINDS, _COARSE, _SOFTNESS = 10, 10, 0.7  # Of sound, told apart by this many ce
 _SORTING_STEPS, _DOUBT_FRAMES = 5, 10
 
 # The weights of a match's score, and where each sign is neither for nor against.
-_PER_LIKENESS, _PER_COSINE, _PER_MANNER = 0.35, 10.0, 24.0
+_PER_LIKENESS, _PER_COSINE, _PER_MANNER = 0.3, 14.0, 30.0
 _EVEN_COSINE, _EVEN_MANNER = 0.5, 0.14
 _PLAUSIBLE = -1.5  # From this score on, a match helps to show the room's colour.
-_NAMED, _PER_CANDIDATE = -1.8, 0.8  # The more candidates, the luckier a stranger's best match.
+_NAMED, _PER_LEAD, _UNLIKE = 2.1, 0.5, -10.0
 _ROUNDS = 3
 _FEW = 2  # Other voices, at which their centre is half trusted.
 _LEADS = 2  # Times the level of every other track.
@@ -89,7 +89,9 @@ def match_voices(tracks: Sequence[Real], known: Sequence[Real]) -> dict[int, int
         against_others = _PER_COSINE * (cosine - _EVEN_COSINE) + _PER_MANNER * (manner - _EVEN_MANNER)
         scores = _PER_LIKENESS * near / max(trust, 0.5) + trust * against_others
         pairs = _assigned(scores, _PLAUSIBLE)
-    rows, columns = _assigned(scores, _NAMED + _PER_CANDIDATE * np.log(len(known)))
+    # A stranger is about as like the runner-up, and the more so the more candidates there are.
+    runners_up = np.sort(np.pad(scores, ((0, 0), (0, 2)), constant_values=_UNLIKE), axis=1)[:, -2:-1]
+    rows, columns = _assigned(scores + _PER_LEAD * (scores - runners_up), _NAMED)
     return {heard[row]: int(column) for row, column in zip(rows, columns, strict=True)}
 
 
