@@ -96,7 +96,6 @@ def _dead(power: Real) -> Flags:
     changes = np.flatnonzero(np.diff(dead).any(axis=0)) + 1
     for first, last in itertools.pairwise([0, *changes, dead.shape[1]]):
         if last - first < _RETURN_CELLS:
-            dead[:, first:last] = dead[:, [max(first - 1, 0), min(last, dead.shape[1] - 1)]].any(axis=1)[
-                :, None
-            ]
+            beside = dead[:, max(first - 1, 0)] | dead[:, min(last, dead.shape[1] - 1)]
+            dead[:, first:last] = beside[:, None]
     return dead

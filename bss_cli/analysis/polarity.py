@@ -13,7 +13,8 @@ _CLEAR_RATIO = 1.4
 def sightings_in_phase(pair: Complex, weights: Real, stft: Stft, max_delay: float) -> tuple[Sightings, bool]:
     """As `find_sightings`, with the second channel turned over if it is inverted; and whether it is."""
     kept, turned = (
-        find_sightings(both, weights, stft, max_delay) for both in (pair, pair * np.float32([[1], [-1]]))
+        find_sightings(both, weights, stft, max_delay)
+        for both in (pair, pair * np.array([[1], [-1]], np.float32))
     )
     is_inverted = bool(np.sum(turned.strength**2) > _CLEAR_RATIO * np.sum(kept.strength**2))
     return turned if is_inverted else kept, is_inverted

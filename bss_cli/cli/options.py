@@ -28,7 +28,7 @@ _TURN_FILES = ("rttm", "hints")
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
 
 
-class _Folder(click.ParamType):
+class _Folder(click.ParamType):  # type: ignore[type-arg]  # Older releases of Click take no argument here.
     """Where results go. A name like clean.mp4 asks for a file, unless it ends in a slash or exists."""
 
     name = "folder"

@@ -18,7 +18,7 @@ def parse_row(cells: Sequence[str], line: int, known: Container[str]) -> list[La
         cells = [*words[:2], " ".join(words[2:])]
     if len(cells) < 3 or not all(map(NUMBER.fullmatch, cells[:2])):
         return []
-    labels, start = [], as_seconds(cells[0])
+    labels, start = list[Label](), as_seconds(cells[0])
     for at in range(1, len(cells), 2):
         end, text = as_seconds(cells[at]), cells[at + 1]
         goes_on = at + 3 < len(cells) and NUMBER.fullmatch(cells[at + 2])

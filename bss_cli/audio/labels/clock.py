@@ -47,5 +47,5 @@ def _levels(audio: Recording, start: float, end: float) -> tuple[Real, Real]:
 
 def _unexplained(turns: Turns, times: Real, levels: Real) -> float:
     active = turns.active(times, len(turns.names))
-    causes = np.vstack([active, active.any(axis=0), np.ones(len(times))]).T
+    causes = np.vstack([active, active.any(axis=0), np.ones(len(times))]).astype(float).T
     return float(np.sum((levels - causes @ np.linalg.lstsq(causes, levels)[0]) ** 2))
