@@ -56,7 +56,7 @@ def _compete_in_noise(
     are_few = problem.n_sources <= FEW_SOURCES
     cleaned = denoise(problem, only_sum=not are_few)
     qualities: dict[Route, float] = {noisy.route: quality_of(problem, cleaned)}
-    noise = problem.in_band(problem.audio[0]) - cleaned.images[:, 0].sum(axis=0)
+    noise = problem.in_band(problem.audio[:1])[0] - cleaned.images[:, 0].sum(axis=0)
     is_much = np.vdot(noise, noise) > _MUCH_NOISE * np.vdot(problem.audio[0], problem.audio[0])
     if are_few and is_much:
         return noisy.after(qualities), cleaned

@@ -168,3 +168,9 @@ def test_a_triangle_counts_three_though_each_pair_hears_two_in_line():
         problem = Problem(np.float32(np.fft.irfft(np.sum((dry[:, None] * shifts)[:n_sources], 0))), RATE, 0)
         stft = problem.stft(StftSettings("64ms", "25%", "hann"))
         assert count_in_triangle(stft.analyse(problem.audio), stft) == n_sources
+
+
+def test_routes_compete_in_a_limited_band_too(room):
+    result = cleaned(room.mixture, n_sources=2, config={"recording.bandwidth": 3000})
+    assert "noisy" in result.details["contest"]
+    assert image_sdr(0.03 * room.images, result.sources.swapaxes(1, 2)) > 10
