@@ -9,6 +9,7 @@ from bss_cli.analysis.people.nearness import shifting, slip_between, slipping
 from bss_cli.analysis.people.roll import Roll
 
 _SLACK_SECONDS = 1.0
+_STAY_SECONDS = 1.0  # Of speech in each place. Less may be a stray echo.
 
 
 class Change(NamedTuple):
@@ -41,6 +42,7 @@ def find_changes(roll: Roll, people: People) -> list[Change]:
         for own in each
         for cut in 1 + np.flatnonzero(np.diff(spells.place[own]))
         if not set(spells.place[own[:cut]]) & set(spells.place[own[cut:]])
+        and min(spells.seconds[own[:cut]].sum(), spells.seconds[own[cut:]].sum()) >= _STAY_SECONDS
         and is_apart[spells.place[own[cut - 1]], spells.place[own[cut]]]
     )
 
