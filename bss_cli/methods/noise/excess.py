@@ -12,11 +12,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bss_cli.analysis.echo import echo
 from bss_cli.analysis.noise_floor import BAND_BINS, BAND_STFT, in_bands, measure_headroom, most_steady_noise
+from bss_cli.analysis.speech import is_talking, speech_score
 from bss_cli.arrays import Real, f32
 from bss_cli.core.problem import Problem
 from bss_cli.dsp.masks import average_rows, power
 
 _QUIET_DB = 37  # Of headroom. Talkers with less are surely in noise, and each band may hold more of it.
+_PLAINLY_SPEECH = 0.7
 _LEAD_FRAMES, _RING = 2, 0.75  # A long window smears a voice ahead, and a room keeps this much of each frame.
 _AROUND_FRAMES = 125  # 4 s on each side, twice over: too slow to be heard as pumping.
 _STANDS_OUT = f32(0.013)  # Of the voices' power. A quiet room has under 0.005, and a noisy one over 0.025.
@@ -60,6 +62,13 @@ class Excess:
         spreading = np.maximum(1 - np.abs(place[:, None] - np.arange(len(gains))), 0).astype(f32)
         spectra *= (spreading @ gains)[:, None]
         return stft.synthesise(spectra)
+
+
+def is_part_of_a_voice(problem: Problem, noise: Real) -> bool:
+    """In a quiet room the place for noise has nothing to hold, and may take some of a talker."""
+    if measure_headroom(problem) < _QUIET_DB:
+        return False
+    return speech_score(noise[0], problem.rate) > _PLAINLY_SPEECH and is_talking(noise[0], problem.rate)
 
 
 def _in_shadow(noise: Real, voices: Real) -> Real:

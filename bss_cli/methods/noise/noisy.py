@@ -17,7 +17,7 @@ from bss_cli.core.problem import MethodConfig, Problem, Stage, ignore
 from bss_cli.dsp.blending import mean_of
 from bss_cli.methods import registry
 from bss_cli.methods.noise.clustering import ClusteringSettings
-from bss_cli.methods.noise.excess import Excess
+from bss_cli.methods.noise.excess import Excess, is_part_of_a_voice
 from bss_cli.methods.noise.filtering import FilterSettings, First, filter_by, learn_scene
 from bss_cli.methods.noise.one_channel import FloorSettings, above_floor
 from bss_cli.methods.noise.starts import ContestSettings, find_first
@@ -64,7 +64,8 @@ def separate(problem: Problem, config: Config) -> Estimate:
     del first, filtered  # The second opinion needs their memory.
 
     images = _with_second_opinion(problem, config.second_opinion, images)
-    excess = Excess.of(problem, beside_voices=is_speech, comfort_db=config.comfort_db)
+    may_move = is_speech and not is_part_of_a_voice(problem, problem.audio[:1] - images[:, :1].sum(axis=0))
+    excess = Excess.of(problem, beside_voices=may_move, comfort_db=config.comfort_db)
     opinion = config.second_opinion and {k: v for k, v in config.second_opinion.items() if k != "start"}
     model = InNoise(scenes, config.filter.iterations, opinion, excess, config.rumble_hz)
     images = _finished(problem, images, excess, config.rumble_hz)

@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 
 from bss_cli.analysis.speech import hear
+from bss_cli.analysis.tonality import measure_tonality
 from bss_cli.arrays import Real
 from bss_cli.config import Positive, Settings
 from bss_cli.core.estimate import Estimate
@@ -28,6 +29,7 @@ from bss_cli.models.judge import Judge
 from bss_cli.models.upper_band import add_upper_band
 
 _LIKENESS_WEIGHT = 0.4  # The likelihood alone is content with a start that has the talker in the noise.
+_MUSIC = 0.47  # Of tonality.
 _MASKS_HANDICAP = 0.05  # The judge flatters a clustering.
 
 
@@ -59,7 +61,9 @@ def find_first(
         if low.wanted == "any":
             return Estimate(plain)
         entries = sorted(_entries(low, plain, clustering, contest, filtering), key=lambda entry: entry.cost)
-        if not wants_speech(low, (image for entry in entries for image in entry.images)):
+        # A mask can make a guitar seem to talk, so in music most of the entries must agree.
+        needed = len(entries) // 2 + 1 if measure_tonality(problem) > _MUSIC else 1
+        if sum(wants_speech(low, entry.images) for entry in entries) < needed:
             return Estimate(plain)
         weights = weights_by_cost([entry.cost for entry in entries], contest.temperature)
         return Estimate(weighted_mean([entry.images for entry in entries], weights), details={"speech": True})
