@@ -32,8 +32,9 @@ def test_separate_recorders_are_merged_as_the_command_does(workdir):
     assert result.sync["files"][1]["offset_seconds"] == pytest.approx(-1, abs=1e-4)
     with pytest.warns(UserWarning, match=r"audio\[1\] has 1.00 s before"):
         assert bss_cli.separate(parts, rates, "close-mic").sources.shape == (2, len(parts[0]), 1)
-    with pytest.raises(bss_cli.BssError, match="different rates"):
-        bss_cli.separate(parts, rates, "close-mic", sync="none")
+    with pytest.warns(UserWarning):
+        as_given = bss_cli.separate(parts, rates, "close-mic", sync="none")
+    assert (as_given.rate, as_given.sources.shape[1]) == (table.rate, table.mixture.shape[1])
 
 
 def test_as_published_lies_under_the_users_own_settings(mix, scene):

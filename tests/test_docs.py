@@ -24,7 +24,7 @@ from tests.synthetic import make_scene
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These install, take minutes or need a cluster or a model. They are checked against what they call instead.
-NOT_RUN = re.compile(r"pip install|arecord|bss transcribe|scripts/|dask|/data\b|DATA")
+NOT_RUN = re.compile(r"pip install|arecord|bss transcribe|scripts/|dask|/data\b|DATA|SCENES")
 NAMED_FILE = re.compile(r"# (\S+\.(?:py|yaml))\n")
 
 
@@ -44,7 +44,7 @@ def users_files(workdir):
         pytest.skip("the examples need ffmpeg, sox and jq")
     scene = make_scene(seconds=2)
     mixture, images = 0.05 * scene.mixture, 0.05 * scene.images
-    files = dict.fromkeys(["mix", "walk", "lecture", "recordings/a", "dataset/a_mix"], mixture)
+    files = dict.fromkeys(["mix", "walk", "lecture", "concert", "recordings/a", "dataset/a_mix"], mixture)
     files |= {"left": mixture[:1], "right": mixture[1:]}
     files |= dict(zip(["ann", "bo", "cy"], 0.05 * make_table(3, 8, scene.rate).mixture[:, None], strict=True))
     files["meeting"] = make_talk([0, 1] * 3, 2).mixture

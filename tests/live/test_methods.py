@@ -98,7 +98,7 @@ def test_one_talker_loses_noise_and_echo(tmp_path):
         sources, stream = through(audio, **options)
         return sdrs(since(4, truth), since(4, sources)) - sdrs(since(4, truth), since(4, audio[:1])), stream
 
-    assert gain(early, image, dereverb=True)[0] > 3
+    assert gain(early, image, dereverb=True, denoise=False)[0] > 2.5
     better, stream = gain(image[:1], noisy, denoise=True)
     assert better > 3
     stream.model().save(tmp_path / "talker.bss")

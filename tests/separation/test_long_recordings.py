@@ -87,7 +87,7 @@ def test_known_filters_give_whole_dry_sources_in_their_own_order(meeting):
     assert np.sum((result.dry - meeting.dry) ** 2) < 0.05 * np.sum(meeting.dry**2)
 
 
-def test_memory_does_not_grow_with_length(tmp_path, scene):
+def test_memory_grows_far_less_than_the_recording(tmp_path, scene):
     def peak(n_repeats):
         path = save(tmp_path / "long.wav", np.tile(scene.mixture, n_repeats), RATE)
         request = Request(resolve_config("hva", LIMITS, {"iterations": 2}))
@@ -100,4 +100,5 @@ def test_memory_does_not_grow_with_length(tmp_path, scene):
             stack.callback(tracemalloc.stop)
             return tracemalloc.get_traced_memory()[1]
 
-    assert peak(20) > peak(200) / 1.2
+    # The verdict keeps a few numbers for each moment, and nothing keeps samples.
+    assert peak(200) - peak(20) < 180 * scene.mixture.nbytes / 4

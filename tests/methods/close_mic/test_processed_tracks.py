@@ -186,4 +186,4 @@ def test_a_long_recording_is_warned_of_once_by_all_its_stretches():
     }
     with pytest.warns(UserWarning) as said:
         bss_cli.separate(make_scene(2, 2, seconds=14).mixture.T, RATE, "close-mic", config=config)
-    assert sum("stand together" in str(one.message) for one in said) == 1
+    assert sum("levels hardly change" in str(one.message) for one in said) == 1

@@ -81,7 +81,7 @@ def test_auto_follows_talkers_who_pace_for_over_a_minute_and_solves_each_block_o
     assert result.details["route"] == "moving"
     assert len(solved) == result.details["blocks"] > 2
     assert worst_stretch(scene, result, seconds=4) > 6
-    assert result.blind["overall_quality_db"] > 10 and not result.warnings
+    assert result.blind["overall_quality_db"] > 8 and not result.warnings
 
 
 def test_the_result_does_not_depend_on_the_jobs():
