@@ -105,6 +105,7 @@ _BUILT_IN = {
         ("noisy", "noisy:separate", "One source or several in background noise, which it takes out"),
         max_sources=8,
         models_noise=True,
+        uses_pool=True,
     ),
     **_family(
         "determined",

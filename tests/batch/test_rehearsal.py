@@ -31,7 +31,7 @@ def rehearsed():
         patch.setattr(kernels.Kernel, "__call__", noting_call)
         patch.setattr(Workers, "map_bins", noting_map)
         for one in rehearsal.all_rehearsals():
-            seen.append({"method": one.method, "kernels": set(), "pool": False})
+            seen.append({"method": one.method, "live": one.is_live, "kernels": set(), "pool": False})
             one.run()
     return seen
 
@@ -49,7 +49,8 @@ def test_the_rehearsals_reach_every_kernel(rehearsed):
 
 
 def test_a_method_asks_for_the_pool_only_if_it_uses_it(rehearsed):
-    assert not [one["method"] for one in rehearsed if one["pool"] != registry.find(one["method"]).uses_pool]
+    whole = [one for one in rehearsed if not one["live"]]  # A stream starts none.
+    assert not [one["method"] for one in whole if one["pool"] != registry.find(one["method"]).uses_pool]
 
 
 def test_compile_runs_in_processes_and_names_the_folder(monkeypatch):
