@@ -15,7 +15,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import meeteval
 import soundfile
 
 from bss_cli.audio.recording import from_array
@@ -61,6 +60,8 @@ def utterances(case: Path) -> Segments:
 
 
 def word_errors(case: Path, transcript: Path) -> Any:
+    import meeteval  # No extra installs it, and --help needs none.
+
     keys = {"speaker": "talker", "start_time": "start", "end_time": "end", "words": "text"}
     truth = [
         {"session_id": case.name} | {key: one[own] for key, own in keys.items()} for one in utterances(case)
@@ -104,7 +105,7 @@ def main() -> None:
                 path.write_text(hear_separated(case, signal, args), "utf-8")
         rows.append([word_errors(case, path) for path in transcripts.values()])
         print_row(case.name, rows[-1])
-    print_row("all words", [meeteval.wer.combine_error_rates(*rates) for rates in zip(*rows, strict=True)])
+    print_row("all words", [sum(rates) for rates in zip(*rows, strict=True)])
 
 
 if __name__ == "__main__":
