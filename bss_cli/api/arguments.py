@@ -13,7 +13,7 @@ from bss_cli.errors import BssError, ConfigError
 from bss_cli.methods.registry import MAX_CHANNELS
 from bss_cli.separation.checks import check_rate
 from bss_cli.separation.request import Request
-from bss_cli.turns import Turn, Turns
+from bss_cli.turns import Turn, Turns, unnamed
 
 TurnList = Sequence[tuple[int | str, float, float]]
 
@@ -110,7 +110,7 @@ def as_turns(given: TurnList, seconds: float, name: str) -> Turns:
         raise BssError(f"{name} must hold turns that end after they start, and start within {seconds:.2f} s.")
     talkers = list(dict.fromkeys(who for *_, who in rows))
     talkers = sorted(talkers) if is_numbered else talkers
-    names = tuple(f"source_{int(who) + 1}" if is_numbered else str(who) for who in talkers)
+    names = tuple(unnamed(int(who)) if is_numbered else str(who) for who in talkers)
     return Turns(tuple(Turn(talkers.index(who), start, end) for start, end, who in rows), names).within(
         0, seconds
     )

@@ -15,6 +15,7 @@ from bss_cli.live.reverberation import Dryer
 from bss_cli.methods import live, registry
 from bss_cli.separation.fitted import Fitted
 from bss_cli.separation.request import resolve_config, switches
+from bss_cli.turns import unnamed
 
 
 class Engine:
@@ -33,7 +34,7 @@ class Engine:
         self._usable, settings, fitted = request.usable(rate, n_channels), request.settings, request.fitted
         self.n_sources = request.count(len(self._usable))
         names = (fitted and fitted.names) or []
-        self.names = [*names, *(f"source_{k + 1}" for k in range(len(names), self.n_sources))]
+        self.names = [*names, *map(unnamed, range(len(names), self.n_sources))]
         self._tutor = ThreadPoolExecutor(1, "bss-lessons")
         self._feed = feed = Feed(
             rate,

@@ -170,8 +170,7 @@ class _Evidence:
             return np.inf if named == also else -np.inf
         members = self.members(one), self.members(other)
         if apart := [self.parted[pair] for pair in itertools.product(one, other) if pair in self.parted]:
-            added = self._moves(self.members(one + other)) - sum(map(self._moves, members))
-            return self.wishes.bias + _SURELY_PARTED - max(apart) + _FURTHER_MOVE * max(added, 0)
+            return self.wishes.bias + _SURELY_PARTED - max(apart) + self._added_moves(*members)
         voice = float(likeness(self._print(one), self._print(other)))
         voice = _ALIKE * math.tanh(voice / _ALIKE) if voice > 0 else voice
         return self.wishes.bias + voice + self._pattern(*members)
@@ -181,8 +180,7 @@ class _Evidence:
         places = self.spells.place
         restless = self.near[np.ix_(np.unique(places[one]), np.unique(places[other]))].max()
         if set(places[one]) & set(places[other]):
-            added = self._moves(np.union1d(one, other)) - self._moves(one) - self._moves(other)
-            restless = _FURTHER_MOVE * max(added, 0)
+            restless = self._added_moves(one, other)
 
         one, other = self._clear(one), self._clear(other)
         both = np.union1d(one, other)
@@ -198,6 +196,11 @@ class _Evidence:
         return 1 + int(
             np.count_nonzero(self.spells.start[members[1:]] > self.spells.end[members[:-1]] + _WALK_SECONDS)
         )
+
+    def _added_moves(self, one: Indices, other: Indices) -> float:
+        """The odds of the changes of seat that only their being one person would take."""
+        added = self._moves(np.union1d(one, other)) - self._moves(one) - self._moves(other)
+        return _FURTHER_MOVE * max(added, 0)
 
     def _moves(self, members: Indices) -> int:
         """How often these spells go from one seat to another."""
